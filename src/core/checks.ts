@@ -1,0 +1,38 @@
+/** Names a value for an error message, with the likely mistake where there is one. */
+function describe(value: unknown): string {
+  if (typeof value === "string") return `"${value}"`;
+  if (typeof value === "function") return "a function";
+  if (typeof value !== "object" || !value) return String(value);
+  const object = value as Record<string, unknown>;
+  if (object.then) return "a started promise";
+  if (object.token) return "a source (pass its .token)";
+  if (object.abort) return "a controller (pass its .signal)";
+  const flag = object.isCancellationRequested ?? object.aborted;
+  if (typeof flag === "function") return "a token whose isCancellationRequested is a method";
+  return flag === undefined ? "an object" : "a token";
+}
+
+/** Words an error as "<name> must be <expected>, but got <what came>". */
+export function wrongArgument(
+  name: string,
+  value: unknown,
+  expected: string,
+  isOutOfRange?: boolean,
+): Error {
+  const Kind = isOutOfRange ? RangeError : TypeError;
+  return new Kind(`${name} must be ${expected}, but got ${describe(value)}`);
+}
+
+export function checkFunction(name: string, value: unknown): void {
+  if (typeof value !== "function") throw wrongArgument(name, value, "a function");
+}
+
+export function checkDuration(name: string, value: unknown): void {
+  if (typeof value !== "number" || isNaN(value)) {
+    throw wrongArgument(name, value, "a number of milliseconds", typeof value === "number");
+  }
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
+}

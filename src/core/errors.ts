@@ -1,0 +1,73 @@
+/** Makes `instanceof` hold for errors from another copy of the package, but not for subclasses. */
+function shareAcrossCopies(Class: { prototype: object }, name: string): void {
+  const brand = Symbol.for(`cancelkit.${name}`);
+  Object.defineProperty(Class.prototype, brand, {});
+  Object.defineProperty(Class, Symbol.hasInstance, {
+    value(this: typeof Class, value: object): boolean {
+      return this === Class ? brand in Object(value) : {}.isPrototypeOf.call(this.prototype, value);
+    },
+  });
+}
+
+/**
+ * What cancelled work throws. Its `name` is `"AbortError"` and its `code` is `"ABORT_ERR"`, so
+ * handlers written for `AbortSignal` know it. A string reason is also the message.
+ *
+ * @example
+ * const error = new CancellationError("Shutting down");
+ * console.log(error.name, error.reason); // AbortError Shutting down
+ */
+export class CancellationError extends Error {
+  override name = "AbortError";
+  readonly code: string = "ABORT_ERR";
+  /** Why the work was cancelled. `cause` holds the same value. */
+  readonly reason: unknown;
+
+  constructor(reason?: unknown) {
+    super(typeof reason === "string" ? reason : "The operation was cancelled", { cause: reason });
+    this.reason = reason;
+  }
+}
+
+/**
+ * The cancellation that a deadline causes. Its `name` is `"TimeoutError"`.
+ *
+ * @example
+ * const { reason } = CancellationToken.timeout(0);
+ * console.log(reason instanceof TimeoutError); // true
+ */
+export class TimeoutError extends CancellationError {
+  override name = "TimeoutError";
+
+  constructor(message = "Timed out") {
+    super(message);
+  }
+}
+
+shareAcrossCopies(CancellationError, "CancellationError");
+shareAcrossCopies(TimeoutError, "TimeoutError");
+
+/** Whether this is the reason of an `AbortSignal.timeout()`, from any realm. */
+export function isPlatformTimeout(value: unknown): value is Error {
+  const error = value as { name?: unknown; [Symbol.toStringTag]?: unknown } | undefined;
+  return error?.[Symbol.toStringTag] === "DOMException" && error.name === "TimeoutError";
+}
+
+/** The error that a cancellation with this reason throws. */
+export function toCancellationError(reason: unknown): CancellationError {
+  if (reason instanceof CancellationError) return reason;
+  return isPlatformTimeout(reason)
+    ? Object.assign(new TimeoutError(reason.message), { reason, cause: reason })
+    : new CancellationError(reason);
+}
+
+/** Raises an error that has no caller to go to, without disturbing the code now running. */
+export function reportUncaught(error: unknown): void {
+  queueMicrotask(() => {
+    throw error;
+  });
+}
+
+export function listenersFailed(errors: unknown[]): AggregateError {
+  return new AggregateError(errors, "A cancellation listener threw");
+}

@@ -1,0 +1,22 @@
+import { CancellationToken, nodeOf, type TokenLike } from "./token.js";
+
+/**
+ * Takes a snapshot of a token, for leak hunts. `listeners` counts everything registered on it now:
+ * listeners, races, its signal, and linked tokens that are themselves listened to. `depth` is the
+ * longest run of links above it when it was made.
+ *
+ * @example
+ * console.log(inspectToken(token).listeners);
+ */
+export function inspectToken(token: TokenLike): {
+  isCancellationRequested: boolean;
+  reason: unknown;
+  timeRemaining: number;
+  listeners: number;
+  depth: number;
+} {
+  const own = CancellationToken.from(token);
+  const { timeRemaining, isCancellationRequested, reason } = own;
+  const { count, depth } = nodeOf(own);
+  return { isCancellationRequested, reason, timeRemaining, listeners: count, depth };
+}

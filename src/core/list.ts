@@ -1,0 +1,35 @@
+// A circular doubly linked list whose items carry their own pointers, so that adding and removing
+// are O(1) and allocate nothing.
+
+export interface List<T> {
+  first: T | undefined;
+  count: number;
+}
+
+export interface ListItem<T> {
+  /** The list that the item is in, if any. */
+  list: List<T> | undefined;
+  previous: T | undefined;
+  next: T | undefined;
+}
+
+export function append<T extends ListItem<T>>(list: List<T>, item: T): void {
+  const first = (list.first ??= item);
+  const last = first.previous ?? item;
+  item.list = list;
+  item.previous = last;
+  item.next = first;
+  last.next = first.previous = item;
+  list.count++;
+}
+
+/** Takes the item out of its list, if it is in one. It then holds none of its neighbours. */
+export function remove<T extends ListItem<T>>(item: T): void {
+  const { list, previous, next } = item;
+  if (!list) return;
+  previous!.next = next;
+  next!.previous = previous;
+  if (--list.count === 0) list.first = undefined;
+  else if (list.first === item) list.first = next;
+  item.list = item.previous = item.next = undefined;
+}

@@ -1,0 +1,25 @@
+import type { Node } from "./node.js";
+import { register } from "./registrations.js";
+import { isCancelled } from "./state.js";
+
+/** Makes a real `AbortSignal` that aborts, with the node's error, when the node is cancelled. */
+export function createSignal(node: Node): AbortSignal {
+  const controller = new AbortController();
+  const abort = (): void => controller.abort(node.cause!.error);
+  if (isCancelled(node)) {
+    abort();
+  } else {
+    const registration = register(node, abort, undefined, 0);
+    // It goes first, so that the token's listeners find it aborted whenever it was made.
+    if (registration.list) node.first = registration;
+  }
+  liftListenerLimit(controller.signal);
+  return controller.signal;
+}
+
+/** Node warns at a signal's eleventh listener. This is `setMaxListeners` without the import. */
+function liftListenerLimit(signal: AbortSignal): void {
+  for (const key of Object.getOwnPropertySymbols(signal)) {
+    if (key.description === "events.maxEventTargetListeners") Reflect.set(signal, key, 0);
+  }
+}

@@ -1,0 +1,77 @@
+import { NEVER } from "./cause.js";
+import { checkDuration } from "./checks.js";
+import { cancel, dispose } from "./control.js";
+import { setDeadline } from "./deadline.js";
+import { isCancelled, link } from "./state.js";
+import { type CancellationToken, createToken, nodeOf, type TokenLike, toNode } from "./token.js";
+import { DISPOSE } from "./unregister.js";
+
+/**
+ * Makes a token, and is the only way to cancel it. Keep the source and hand out the token.
+ *
+ * @example
+ * using source = CancellationTokenSource.createLinkedTokenSource(token);
+ * source.cancelAfter(5000);
+ * await fetch(url, { signal: source.token.signal });
+ */
+export class CancellationTokenSource {
+  readonly #token = createToken();
+
+  /** @param timeout Milliseconds after which the token is cancelled with a `TimeoutError`. */
+  constructor(timeout?: number) {
+    if (timeout === undefined) return;
+    checkDuration("timeout", timeout);
+    setDeadline(nodeOf(this.#token), timeout);
+  }
+
+  /** Makes a source whose token is also cancelled, with the same reason, when any of `tokens` is. */
+  static createLinkedTokenSource(...tokens: TokenLike[]): CancellationTokenSource {
+    // The parents' nodes must exist before the child's, whose id has to be the higher.
+    const parents = tokens.map(toNode);
+    const source = new CancellationTokenSource();
+    link(nodeOf(source.#token), parents);
+    return source;
+  }
+
+  /** The read-only token to pass to the work. */
+  get token(): CancellationToken {
+    return this.#token;
+  }
+
+  /** The same as `token.isCancellationRequested`. */
+  get isCancellationRequested(): boolean {
+    return this.#token.isCancellationRequested;
+  }
+
+  /**
+   * Cancels the token and all that are linked below it, and runs their listeners before it returns.
+   * If listeners throw, the rest still run, and then it throws an `AggregateError` of their errors.
+   */
+  cancel(reason?: unknown): void {
+    cancel(nodeOf(this.#token), reason);
+  }
+
+  /** Sets a deadline `ms` milliseconds from now, in place of any earlier one. `Infinity` clears it. */
+  cancelAfter(ms: number): void {
+    checkDuration("ms", ms);
+    const node = nodeOf(this.#token);
+    if (node.ownHorizon !== NEVER && !isCancelled(node)) setDeadline(node, ms);
+  }
+
+  /**
+   * Drops the deadline, the links and the listeners, without cancelling. The token can then no
+   * longer be cancelled. If it already is, its listeners still run.
+   */
+  dispose(): void {
+    dispose(nodeOf(this.#token));
+  }
+
+  /** The same as `dispose()`, for `using`. */
+  declare [Symbol.dispose]: () => void;
+
+  static {
+    this.prototype[DISPOSE] = function (this: CancellationTokenSource) {
+      this.dispose();
+    };
+  }
+}

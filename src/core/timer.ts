@@ -1,0 +1,35 @@
+// Timers and the clock are looked up at each use, so that fake ones work.
+
+/** Platforms fire a longer timer at once, so a long wait is made of several. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+export interface Timer {
+  stop(): void;
+  /** Sets whether the process waits for this timer before it exits. At first it does. */
+  keepAlive(keepsAlive: boolean): void;
+}
+
+export function now(): number {
+  return performance.now();
+}
+
+/** A `setTimeout` of any length. */
+export function startTimer(ms: number, callback: () => void): Timer {
+  /** A number in browsers. */
+  let handle: NodeJS.Timeout;
+  /** Kept, because fake timers may have been switched on or off by the time it is needed. */
+  let clear: typeof clearTimeout;
+  let method: "ref" | "unref" = "ref";
+  const startPart = (): void => {
+    const part = Math.min(Math.max(Math.ceil(ms), 0), LONGEST_TIMER);
+    ms -= part;
+    clear = clearTimeout;
+    handle = setTimeout(ms > 0 ? startPart : callback, part);
+    if (method === "unref") handle.unref?.();
+  };
+  startPart();
+  return {
+    stop: () => clear(handle),
+    keepAlive: (keepsAlive) => handle[(method = keepsAlive ? "ref" : "unref")]?.(),
+  };
+}

@@ -1,0 +1,225 @@
+import { NEVER } from "./cause.js";
+import { checkDuration, checkFunction, isThenable, wrongArgument } from "./checks.js";
+import { cancel } from "./control.js";
+import { setDeadline } from "./deadline.js";
+import { adoptForeign } from "./foreign.js";
+import { createNode, type Node, type Registration } from "./node.js";
+import { race } from "./race.js";
+import { register, unregister } from "./registrations.js";
+import { createSignal } from "./signal.js";
+import { canBeCancelled, isCancelled, link, Precision, timeRemaining } from "./state.js";
+import type { AbortSignalLike, EditorTokenLike, PlatformSignal } from "./types.js";
+import { toUnregister, type Unregister } from "./unregister.js";
+
+/**
+ * Anything that cancelkit takes as a token. `null` and `undefined` mean `CancellationToken.None`.
+ *
+ * @example
+ * function save(text: string, token?: TokenLike) {
+ *   CancellationToken.from(token).throwIfCancellationRequested();
+ * }
+ */
+export type TokenLike = CancellationToken | AbortSignalLike | EditorTokenLike | null | undefined;
+
+/**
+ * Work that has not started yet, and takes the token that tells it to stop.
+ *
+ * @example
+ * const download: Task<Response> = (token) => fetch(url, { signal: token.signal });
+ */
+export type Task<T> = (token: CancellationToken) => T | PromiseLike<T>;
+
+/** @internal The way in for the rest of the core. Nothing on a token leads to its node. */
+export let nodeOf: (token: CancellationToken) => Node;
+/** @internal */
+export let createToken: (node?: Node) => CancellationToken;
+
+/** Keeps the constructor private at run time too. */
+const CONSTRUCTION_KEY = {};
+/** One token for each foreign one, so one listener on it. Our own signals lead back here too. */
+const tokensByForeign = new WeakMap<object, CancellationToken>();
+
+/**
+ * Tells work when to stop. A token is read-only, is cancelled at most once and stays so.
+ * Get one from a `CancellationTokenSource` or from the static methods.
+ *
+ * @example
+ * async function copyAll(files: string[], token: CancellationToken) {
+ *   for (const file of files) {
+ *     token.throwIfCancellationRequested();
+ *     await fetch(file, { signal: token.signal });
+ *   }
+ * }
+ */
+export class CancellationToken {
+  /** Made on first need: a token that is only passed on and read never has one. */
+  #node: Node | undefined;
+  #signal: AbortSignal | undefined;
+
+  static {
+    nodeOf = (token) => (token.#node ??= createNode());
+    createToken = (node) => new CancellationToken(CONSTRUCTION_KEY, node);
+  }
+
+  /** The token that is never cancelled. It stores no listeners. */
+  static readonly None: CancellationToken = createToken(createNode(NEVER));
+  /** The same object as `None`. */
+  static readonly CONTINUE: CancellationToken = this.None;
+  /** A token that is already cancelled. */
+  static readonly Cancelled: CancellationToken = createToken();
+  /** The same object as `Cancelled`. */
+  static readonly CANCELLED: CancellationToken = this.Cancelled;
+
+  static {
+    cancel(nodeOf(this.Cancelled), undefined);
+  }
+
+  private constructor(key: unknown, node?: Node) {
+    if (key !== CONSTRUCTION_KEY) {
+      throw new TypeError("Use new CancellationTokenSource().token");
+    }
+    this.#node = node;
+  }
+
+  /** Makes a token and the function that cancels it, which can be passed on by itself. */
+  static create(): { token: CancellationToken; cancel(reason?: unknown): void } {
+    const token = createToken();
+    return { token, cancel: (reason) => cancel(nodeOf(token), reason) };
+  }
+
+  /** Makes a token that is cancelled with a `TimeoutError` after `ms` milliseconds. */
+  static timeout(ms: number): CancellationToken {
+    checkDuration("ms", ms);
+    if (ms === Infinity) return CancellationToken.None;
+    const node = createNode();
+    setDeadline(node, ms);
+    return createToken(node);
+  }
+
+  /** Makes a token that is cancelled when any of `tokens` is, with the reason of the first. */
+  static race(...tokens: TokenLike[]): CancellationToken {
+    return combine(tokens);
+  }
+
+  /** Makes a token that is cancelled when all of `tokens` are, with an array of their reasons. */
+  static all(...tokens: TokenLike[]): CancellationToken {
+    return combine(tokens, 0);
+  }
+
+  /** Turns an `AbortSignal`, an editor's token or nothing into a token. Ours come back as they are. */
+  static from(token: TokenLike): CancellationToken {
+    if (token === undefined || token === null) return CancellationToken.None;
+    if (typeof token === "object" && #node in token) return token;
+    let adopted = tokensByForeign.get(token);
+    if (!adopted) tokensByForeign.set(token, (adopted = createToken(adoptForeign(token))));
+    return adopted;
+  }
+
+  /** Whether to stop. A loop that never yields sees a deadline pass. Reading runs no listener. */
+  get isCancellationRequested(): boolean {
+    const node = this.#node;
+    return node !== undefined && isCancelled(node, Precision.Quick);
+  }
+
+  /** False if it is not cancelled and never will be, as with `None` or a disposed source. */
+  get canBeCancelled(): boolean {
+    return canBeCancelled(nodeOf(this));
+  }
+
+  /** What was passed to `cancel`, or a deadline's `TimeoutError`. `undefined` until cancelled. */
+  get reason(): unknown {
+    return this.isCancellationRequested ? this.#node!.cause!.reason : undefined;
+  }
+
+  /** Milliseconds to the nearest deadline, inherited too. `Infinity` if none, 0 once cancelled. */
+  get timeRemaining(): number {
+    return timeRemaining(nodeOf(this));
+  }
+
+  /**
+   * A real `AbortSignal` that aborts with this token's error. Reading it counts as listening until
+   * the token is cancelled or its source disposed, so scope a linked token whose signal you read
+   * with `withTimeout` or `using`.
+   */
+  get signal(): PlatformSignal {
+    if (this.#signal) return this.#signal;
+    const signal = createSignal(nodeOf(this));
+    tokensByForeign.set(signal, this);
+    // A signal shared by everyone would collect everyone's listeners.
+    if (this !== CancellationToken.None) this.#signal = signal;
+    return signal;
+  }
+
+  /**
+   * Calls `listener` once, with the reason, when the token is cancelled: at once if it already is.
+   * Unregister it when the work is over. The result is also pushed to `disposables`.
+   */
+  onCancellationRequested(
+    // eslint-disable-next-line @typescript-eslint/no-explicit-any -- VS Code's token type needs it
+    listener: (reason: any) => unknown,
+    thisArg?: unknown,
+    disposables?: { dispose(): void }[],
+  ): Unregister {
+    checkFunction("listener", listener);
+    if (disposables && !Array.isArray(disposables)) {
+      throw wrongArgument("disposables", disposables, "an array");
+    }
+    const node = nodeOf(this);
+    const cancelled = isCancelled(node);
+    const result = toUnregister(unregisterThis.bind(register(node, listener, thisArg, 1)));
+    disposables?.push(result);
+    if (cancelled) listener.call(thisArg, node.cause!.reason);
+    return result;
+  }
+
+  /** Throws the token's `CancellationError` if it is cancelled. */
+  throwIfCancellationRequested(): void {
+    if (this.isCancellationRequested) throw this.#node!.cause!.error;
+  }
+
+  /**
+   * Settles as `work` does, or rejects as soon as the token is cancelled. A task is started only if
+   * the token is live. Abandoned work is never an unhandled rejection, and a value that no race
+   * received goes to `onLate`, once, so that it can be closed.
+   */
+  racePromise<T>(work: PromiseLike<T> | Task<T>, onLate?: (value: T) => void): Promise<T> {
+    return new Promise((resolve, reject) => {
+      if (onLate !== undefined) checkFunction("onLate", onLate);
+      const isTask = typeof work === "function" && !isThenable(work);
+      race(nodeOf(this), isTask ? startTask(work, this) : work, resolve, reject, onLate);
+    });
+  }
+
+  /** @internal What `console.log` prints in Node. */
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return `CancellationToken { ${this.isCancellationRequested ? "cancelled" : "not cancelled"} }`;
+  }
+}
+
+// A bound function is cheaper to make than a closure.
+function unregisterThis(this: Registration): void {
+  unregister(this);
+}
+
+function startTask(task: Task<unknown>, token: CancellationToken): unknown {
+  token.throwIfCancellationRequested();
+  try {
+    return task(token);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+/** @internal */
+export function toNode(token: TokenLike): Node {
+  return nodeOf(CancellationToken.from(token));
+}
+
+function combine(tokens: TokenLike[], firstLive?: 0): CancellationToken {
+  // The parents' nodes must exist before the child's, whose id has to be the higher.
+  const parents = tokens.map(toNode);
+  const node = createNode(NEVER);
+  node.firstLive = firstLive;
+  link(node, parents);
+  return tokens.length > 0 && canBeCancelled(node) ? createToken(node) : CancellationToken.None;
+}

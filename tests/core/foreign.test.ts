@@ -1,0 +1,117 @@
+import { getEventListeners } from "node:events";
+import { CancellationToken } from "cancelkit";
+import { catchUncaught, throwing, thrownBy, turn, useVirtualTime } from "../support/async";
+import { editorSource, link } from "../support/tokens";
+
+const { from, create, None } = CancellationToken;
+
+function controllerSource() {
+  const controller = new AbortController();
+  const count = () => getEventListeners(controller.signal, "abort").length;
+  return { token: controller.signal, cancel: (reason) => controller.abort(reason), count };
+}
+
+describe.each([
+  ["an AbortSignal", controllerSource],
+  ["an editor's token", (made = editorSource()) => ({ ...made, count: () => made.listeners.size })],
+])("%s", (_name, make) => {
+  test("is read live, with no listener on it", () => {
+    const foreign = make();
+    const child = link(link(foreign.token).token);
+    expect([child.isCancellationRequested, foreign.count()]).toEqual([false, 0]);
+    foreign.cancel("why");
+    child.cancel("later");
+    expect(child.token.reason).toBe("why");
+  });
+
+  test("gets one listener for all of ours, and only while there are any", () => {
+    const foreign = make();
+    const registrations = Array.from({ length: 20 }, () =>
+      link(foreign.token).token.onCancellationRequested(() => {}),
+    );
+    expect(foreign.count()).toBe(1);
+    for (const unregister of registrations) unregister();
+    expect(foreign.count()).toBe(0);
+  });
+
+  test("runs our listeners as it is cancelled, and reports their errors as uncaught", () => {
+    const [foreign, listener, uncaught] = [make(), jest.fn(), catchUncaught()];
+    from(foreign.token).onCancellationRequested(throwing("boom"));
+    link(foreign.token).token.onCancellationRequested(listener);
+    foreign.cancel("why");
+    expect([listener.mock.calls, foreign.count()]).toEqual([[["why"]], 0]);
+    expect(uncaught.map((error) => error.errors)).toEqual([["boom"]]);
+  });
+});
+
+test("a faked abort event is ignored, and the real one still heard", () => {
+  const [foreign, listener] = [controllerSource(), jest.fn()];
+  from(foreign.token).onCancellationRequested(listener);
+  foreign.token.dispatchEvent(new Event("abort"));
+  expect(listener).not.toHaveBeenCalled();
+  foreign.cancel();
+  expect(listener).toHaveBeenCalledTimes(1);
+});
+
+test("an abort whose event was stopped is delivered after the next read", async () => {
+  const [foreign, listener] = [controllerSource(), jest.fn()];
+  foreign.token.addEventListener("abort", (event) => event.stopImmediatePropagation());
+  const token = from(foreign.token);
+  token.onCancellationRequested(listener);
+  foreign.cancel();
+  expect(token.isCancellationRequested).toBe(true);
+  expect(listener).not.toHaveBeenCalled();
+  await turn();
+  expect(listener).toHaveBeenCalledTimes(1);
+});
+
+test("a signal with no reason works", () => {
+  const signal = Object.assign(new EventTarget(), { aborted: false });
+  const listener = jest.fn();
+  from(signal).onCancellationRequested(listener);
+  signal.aborted = true;
+  signal.dispatchEvent(new Event("abort"));
+  expect(listener.mock.calls).toEqual([[undefined]]);
+});
+
+test("a token with no event is polled, for listeners too", () => {
+  useVirtualTime();
+  const foreign = {
+    isCancellationRequested: false,
+    get onCancellationRequested() {
+      throw new Error("Not supported");
+    },
+  };
+  const [listener, unread] = [jest.fn(), link(foreign).token];
+  link(foreign).token.onCancellationRequested(listener);
+  jest.advanceTimersByTime(100);
+  foreign.isCancellationRequested = true;
+  jest.advanceTimersByTime(20);
+  expect([listener.mock.calls.length, jest.getTimerCount()]).toEqual([1, 0]);
+  expect(unread.isCancellationRequested).toBe(true);
+});
+
+test("a child of several signals sees each of them", () => {
+  for (const index of [0, 1, 2]) {
+    const [a, b, c] = [controllerSource(), controllerSource(), controllerSource()];
+    const token = link(link(a.token, b.token).token, c.token, a.token).token;
+    [a, b, c][index].cancel(index);
+    expect(token.reason).toBe(index);
+  }
+});
+
+describe("token.signal", () => {
+  test.each(["before", "after"])("read %s cancelling aborts with the token's error", (when) => {
+    const { token, cancel } = create();
+    const early = when === "before" ? token.signal : undefined;
+    cancel("why");
+    const signal = early ?? token.signal;
+    expect(signal).toBeInstanceOf(AbortSignal);
+    expect(signal).toBe(token.signal);
+    expect(signal.reason).toBe(thrownBy(() => token.throwIfCancellationRequested()));
+  });
+
+  test("leads back to its token", () => {
+    for (const token of [create().token, None]) expect(from(token.signal)).toBe(token);
+  });
+});

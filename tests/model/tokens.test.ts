@@ -1,0 +1,222 @@
+// Runs random programs on real tokens and on the eager model side by side.
+
+import assert from "node:assert";
+import { CancellationToken, CancellationTokenSource, TimeoutError } from "cancelkit";
+import fc from "fast-check";
+import { catchUncaught, turn } from "../support/async";
+import { link, listenersOn } from "../support/tokens";
+import { EagerModel } from "./eager-model";
+
+const index = fc.nat(30);
+const inputs = fc.array(index, { minLength: 1, maxLength: 3 });
+const step = (name, ...args) => fc.tuple(fc.constant(name), ...args);
+const anywhere = [
+  step("create"),
+  step("combine", fc.constantFrom("source", "source", "race", "all"), inputs),
+  step("combine", fc.constantFrom("source", "all"), inputs),
+  step("cancel", index),
+  step("cancelAfter", index, fc.constantFrom(-1, 0, 5, 10, 10, 20, 40, Infinity)),
+  step("dispose", index),
+  step("unregister", index),
+  step("read", index),
+  step("block", fc.nat(10)),
+];
+const inListener = fc.oneof(...anywhere, step("register", index, fc.constant([])), step("throw"));
+const program = fc.array(
+  fc.oneof(
+    ...anywhere,
+    { weight: 3, arbitrary: step("register", index, fc.array(inListener, { maxLength: 3 })) },
+    step("advance", fc.nat(15)),
+  ),
+  { maxLength: 60, size: "max" },
+);
+
+const plain = (reason) =>
+  Array.isArray(reason)
+    ? reason.map(plain)
+    : reason instanceof TimeoutError
+      ? reason.message
+      : reason;
+
+class World {
+  model = new EagerModel();
+  /** Each is { real, source?, model }. */
+  tokens = [];
+  registrations = [];
+  timers = new Set();
+  trace = [];
+  thrown = 0;
+  surfaced = 0;
+  /** Assertions that failed inside a listener, where the dispatch would catch them. */
+  problems = [];
+  /** How many listeners are running, one inside the other. */
+  nesting = 0;
+
+  constructor(reads) {
+    this.reads = reads;
+    this.create();
+  }
+
+  pick = (at, list = this.tokens) => list[at % list.length];
+  pickSource = (at) => this.pick(at, this.tokens.filter((token) => token.source)); // prettier-ignore
+  due = () => this.registrations.filter((each) => each.active && each.token.model.cancelled);
+
+  perform([name, ...args]) {
+    this[name](...args);
+    if (this.reads === "always") this.tokens.forEach((token) => this.compare(token));
+  }
+
+  create() {
+    this.combine("source", []);
+  }
+
+  combine(kind, indexes) {
+    const parents = indexes.map((at) => this.pick(at));
+    const reals = parents.map((parent) => parent.real);
+    const source = kind !== "source" ? undefined : reals.length ? link(...reals) : new CancellationTokenSource(); // prettier-ignore
+    const real = source?.token ?? CancellationToken[kind](...reals);
+    const model = this.model.add(kind, parents.map((parent) => parent.model)); // prettier-ignore
+    this.tokens.push({ real, source, model });
+  }
+
+  cancel(at) {
+    const { source, model } = this.pickSource(at);
+    const reason = `cancel ${this.trace.push("cancel")}`;
+    const dueBefore = this.due();
+    this.model.cancel(model, reason);
+    const caused = this.due().filter((each) => !dueBefore.includes(each));
+    try {
+      source.cancel(reason);
+    } catch (error) {
+      this.surfaced += error.errors.length;
+    }
+    assert(!caused.some((each) => each.active), "cancel() is synchronous"); // prettier-ignore
+  }
+
+  cancelAfter(at, ms) {
+    const { source, model } = this.pickSource(at);
+    this.model.cancelAfter(model, ms);
+    source.cancelAfter(ms);
+  }
+
+  dispose(at) {
+    const token = this.pickSource(at);
+    this.model.dispose(token.model);
+    token.source.dispose();
+  }
+
+  register(at, script) {
+    const token = this.pick(at);
+    const late = token.model.cancelled;
+    const registration = { token, active: true };
+    const id = this.registrations.push(registration);
+    const listener = (reason) => {
+      this.trace.push([id, plain(reason)]);
+      this.nesting++;
+      try {
+        this.checkCall(registration, reason, late);
+        for (const each of script) if (each[0] !== "throw") this.perform(each);
+      } catch (problem) {
+        this.problems.push(problem);
+      }
+      this.nesting--;
+      if (script.some(([name]) => name === "throw")) throw ++this.thrown;
+    };
+    try {
+      registration.unregister = token.real.onCancellationRequested(listener);
+    } catch {
+      this.surfaced++;
+    }
+    assert(!late || !registration.active, "a late listener runs at once");
+  }
+
+  checkCall(registration, reason, late) {
+    const { model } = registration.token;
+    assert(registration.active && model.cancelled, "only a due listener runs, once");
+    assert.deepEqual(plain(reason), model.reason);
+    const due = this.due();
+    registration.active = false;
+    if (late) return;
+    assert(due.find((each) => each.token.model === model) === registration, "in order");
+    if (this.nesting > 1) return;
+    const waiting = due.filter((each) => model.parents.includes(each.token.model));
+    assert(!waiting.some((each) => each.token.model.reason === model.reason), "parents first");
+  }
+
+  unregister(at) {
+    const registration = this.pick(at, this.registrations);
+    if (!registration?.unregister) return;
+    registration.active = false;
+    registration.unregister();
+  }
+
+  read(at) {
+    if (this.reads !== "never") this.compare(this.pick(at), at % 2 === 0);
+  }
+
+  /** Reading only the flag takes a different path from reading the rest. */
+  compare({ real, model }, onlyFlag) {
+    assert.equal(real.isCancellationRequested, model.cancelled);
+    if (onlyFlag) return;
+    const { isCancellationRequested, reason, timeRemaining, canBeCancelled } = real;
+    const state = { isCancellationRequested, reason: plain(reason), timeRemaining, canBeCancelled };
+    assert.deepEqual(state, this.model.read(model));
+  }
+
+  block(ms) {
+    this.model.advanceTo(this.model.time + ms);
+  }
+
+  advance(ms) {
+    const end = this.model.time + ms;
+    for (;;) {
+      const [timer] = [...this.timers].sort((a, b) => a.time - b.time);
+      if (!timer || timer.time > Math.max(end, this.model.time)) break;
+      this.timers.delete(timer);
+      this.model.advanceTo(Math.max(timer.time, this.model.time));
+      timer.callback();
+    }
+    this.model.advanceTo(Math.max(end, this.model.time));
+    assert.equal(this.due().length, 0, "every due listener has run");
+  }
+}
+
+test("random programs match the eager model, however often tokens are read", async () => {
+  let world;
+  const uncaught = catchUncaught();
+  jest.spyOn(performance, "now").mockImplementation(() => world.model.time);
+  jest.spyOn(globalThis, "clearTimeout").mockImplementation((timer) => world.timers.delete(timer));
+  jest.spyOn(globalThis, "setTimeout").mockImplementation((callback, ms) => {
+    const timer = { callback, time: world.model.time + ms };
+    world.timers.add(timer);
+    return timer;
+  });
+
+  async function run(steps, reads) {
+    world = new World(reads);
+    for (const each of steps) {
+      world.perform(each);
+      if (each[0] === "advance") await turn();
+    }
+    world.advance(1000);
+    if (world.problems.length > 0) throw world.problems[0];
+    world.tokens.forEach((token) => world.compare(token));
+    const reported = uncaught.splice(0).flatMap((error) => error.errors);
+    assert.equal(world.surfaced + reported.length, world.thrown, "no error is swallowed");
+    world.registrations.forEach((_each, at) => world.unregister(at));
+    await turn();
+    assert.equal(world.timers.size, 0);
+    for (const { real } of world.tokens) assert.equal(listenersOn(real), 0);
+    jest.clearAllMocks();
+    return world.trace;
+  }
+
+  await fc.assert(
+    fc.asyncProperty(program, async (steps) => {
+      const trace = await run(steps, "as written");
+      assert.deepEqual(await run(steps, "never"), trace);
+      assert.deepEqual(await run(steps, "always"), trace);
+    }),
+    { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 1500) },
+  );
+});
