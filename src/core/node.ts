@@ -38,7 +38,8 @@ export interface Registration extends ListItem<Registration> {
 }
 
 export interface Node extends List<Registration> {
-  readonly id: number;
+  /** Given when it is first linked, as parent or child, so that no read affects the order. */
+  id: number;
   depth: number;
   cause: Cause | undefined;
   /** Whether it has ever had parents, a deadline or a foreign token. If not, `cause` says it all. */
@@ -71,12 +72,10 @@ export interface Node extends List<Registration> {
 /** Copies the state of a foreign token into its node, and on request its deadline too. */
 export type Poller = (withDeadline?: boolean) => void;
 
-let nodesMade = 0;
-
 export function createNode(horizon = SOMEDAY): Node {
   // Every field is set from the start, so that all nodes have one shape.
   return {
-    id: ++nodesMade,
+    id: 0,
     ownHorizon: horizon,
     horizon,
     isDerived: false,

@@ -26,10 +26,8 @@ export class CancellationTokenSource {
 
   /** Makes a source whose token is also cancelled, with the same reason, when any of `tokens` is. */
   static createLinkedTokenSource(...tokens: TokenLike[]): CancellationTokenSource {
-    // The parents' nodes must exist before the child's, whose id has to be the higher.
-    const parents = tokens.map(toNode);
     const source = new CancellationTokenSource();
-    link(nodeOf(source.#token), parents);
+    link(nodeOf(source.#token), tokens.map(toNode));
     return source;
   }
 

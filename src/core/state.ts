@@ -114,6 +114,8 @@ export function markCancelled(node: Node, reason: unknown, duration?: number): v
   setCause(node, new Cause(node.isParent ? now() : 0, reason, duration));
 }
 
+let nodesLinked = 0;
+
 /** Puts a new node below its parents. */
 export function link(node: Node, parents: Node[]): void {
   let cause: Cause | undefined;
@@ -124,6 +126,7 @@ export function link(node: Node, parents: Node[]): void {
     else if (parent.horizon.precedes(node.horizon)) node.horizon = parent.horizon;
     if (parent.depth >= node.depth) node.depth = parent.depth + 1;
     parent.isParent = true;
+    parent.id ||= ++nodesLinked;
     // Most links have no foreign token above them, or the same ones as a parent: share its array.
     if (parent.pollers !== undefined && parent.pollers !== (node.pollers ??= parent.pollers)) {
       merged ??= new Set(node.pollers);
@@ -131,6 +134,7 @@ export function link(node: Node, parents: Node[]): void {
     }
   }
   if (merged) node.pollers = [...merged];
+  node.id = ++nodesLinked;
   node.isDerived = true;
   node.parents = parents;
   // An `all` is left to its first read.

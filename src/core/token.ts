@@ -216,10 +216,8 @@ export function toNode(token: TokenLike): Node {
 }
 
 function combine(tokens: TokenLike[], firstLive?: 0): CancellationToken {
-  // The parents' nodes must exist before the child's, whose id has to be the higher.
-  const parents = tokens.map(toNode);
   const node = createNode(NEVER);
   node.firstLive = firstLive;
-  link(node, parents);
+  link(node, tokens.map(toNode));
   return tokens.length > 0 && canBeCancelled(node) ? createToken(node) : CancellationToken.None;
 }

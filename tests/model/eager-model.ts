@@ -14,7 +14,7 @@ export class EagerModel {
 
   cancel(token, reason) {
     if (token.cancelled || token.disposed) return;
-    Object.assign(token, { cancelled: true, reason });
+    Object.assign(token, { cancelled: true, reason, origin: token });
     this.#spread();
   }
 
@@ -63,7 +63,8 @@ export class EagerModel {
       if (token.cancelled) continue;
       const cancelled = token.parents.filter((parent) => parent.cancelled);
       if (token.kind !== "all" && cancelled.length > 0) {
-        Object.assign(token, { cancelled: true, reason: cancelled[0].reason });
+        const { reason, origin } = cancelled[0];
+        Object.assign(token, { cancelled: true, reason, origin });
       } else if (token.kind === "all" && cancelled.length === token.parents.length) {
         Object.assign(token, { cancelled: true, reason: cancelled.map((each) => each.reason) });
       }

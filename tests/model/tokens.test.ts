@@ -58,7 +58,11 @@ class World {
   }
 
   pick = (at, list = this.tokens) => list[at % list.length];
-  pickSource = (at) => this.pick(at, this.tokens.filter((token) => token.source)); // prettier-ignore
+  pickSource = (at) =>
+    this.pick(
+      at,
+      this.tokens.filter((token) => token.source),
+    );
   due = () => this.registrations.filter((each) => each.active && each.token.model.cancelled);
 
   perform([name, ...args]) {
@@ -73,9 +77,13 @@ class World {
   combine(kind, indexes) {
     const parents = indexes.map((at) => this.pick(at));
     const reals = parents.map((parent) => parent.real);
-    const source = kind !== "source" ? undefined : reals.length ? link(...reals) : new CancellationTokenSource(); // prettier-ignore
+    const source =
+      kind !== "source" ? undefined : reals.length ? link(...reals) : new CancellationTokenSource();
     const real = source?.token ?? CancellationToken[kind](...reals);
-    const model = this.model.add(kind, parents.map((parent) => parent.model)); // prettier-ignore
+    const model = this.model.add(
+      kind,
+      parents.map((parent) => parent.model),
+    );
     this.tokens.push({ real, source, model });
   }
 
@@ -90,7 +98,7 @@ class World {
     } catch (error) {
       this.surfaced += error.errors.length;
     }
-    assert(!caused.some((each) => each.active), "cancel() is synchronous"); // prettier-ignore
+    assert(!caused.some((each) => each.active), "cancel() is synchronous");
   }
 
   cancelAfter(at, ms) {
@@ -140,7 +148,10 @@ class World {
     assert(due.find((each) => each.token.model === model) === registration, "in order");
     if (this.nesting > 1) return;
     const waiting = due.filter((each) => model.parents.includes(each.token.model));
-    assert(!waiting.some((each) => each.token.model.reason === model.reason), "parents first");
+    assert(
+      !waiting.some((each) => model.origin && each.token.model.origin === model.origin),
+      "parents first",
+    );
   }
 
   unregister(at) {
@@ -217,6 +228,6 @@ test("random programs match the eager model, however often tokens are read", asy
       assert.deepEqual(await run(steps, "never"), trace);
       assert.deepEqual(await run(steps, "always"), trace);
     }),
-    { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 1500) },
+    { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 3000) },
   );
 });

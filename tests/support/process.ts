@@ -1,4 +1,7 @@
-import { execFile } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 
 export const root = join(__dirname, "../..");
@@ -21,3 +24,34 @@ export function runScript(source) {
 
 /** What `run` gives for a process that printed this, warned of nothing and succeeded. */
 export const printed = (stdout) => ({ code: 0, stdout, stderr: "" });
+
+/** Starts Node for a test that talks to it. `using` kills it if the test leaves it running. */
+export function start(args) {
+  const child = spawn(process.execPath, args, { cwd: root });
+  let output = "";
+  for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (output += text));
+  let running = true;
+  const exited = once(child, "close").then(([code, signal]) => {
+    running = false;
+    return { code, signal, output: output.trim() };
+  });
+  return {
+    child,
+    exited,
+    /** Waits until the output matches, and gives the match. */
+    async prints(pattern) {
+      while (!pattern.test(output)) {
+        if (!running) throw new Error(`It ended without printing ${pattern}:\n${output}`);
+        await Promise.race([once(child.stdout, "data"), exited]);
+      }
+      return pattern.exec(output);
+    },
+    [Symbol.dispose]: () => child.kill("SIGKILL"),
+  };
+}
+
+/** A temporary folder that `using` removes. */
+export function temporaryFolder() {
+  const path = mkdtempSync(join(tmpdir(), "cancelkit-"));
+  return { path, [Symbol.dispose]: () => rmSync(path, { recursive: true, force: true }) };
+}
