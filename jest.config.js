@@ -13,10 +13,10 @@ export default {
   // The named packages are ESM only, so they are compiled like the tests.
   transformIgnorePatterns: [
     "<rootDir>/dist/",
-    "/node_modules/(?!(p-cancelable|quick-lru|it-[a-z]+|p-defer|race-signal)/)",
+    "/node_modules/(?!(p-cancelable|quick-lru|it-[a-z-]+|p-defer|race-signal)/)",
   ],
   moduleNameMapper: {
-    "^(it-[a-z]+|race-signal)$": "<rootDir>/node_modules/$1/dist/src/index.js",
+    "^(it-[a-z-]+|race-signal)$": "<rootDir>/node_modules/$1/dist/src/index.js",
     "^(\\.{1,2}/.*)\\.js$": ["$1.js", "$1.ts"],
   },
 };

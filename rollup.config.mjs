@@ -50,7 +50,7 @@ const markCommonJs = {
 /** Calls within a file are faster than calls across files, and a bundler drops whole files best. */
 function chunkOf(id) {
   if (/[\\/](errors|is-cancellation)\.ts$/.test(id)) return "errors";
-  return /[\\/]src[\\/](core|helpers|promise)[\\/][^\\/]+$/.exec(id)?.[1];
+  return /[\\/]src[\\/](core|shared|helpers|promise)[\\/][^\\/]+$/.exec(id)?.[1];
 }
 
 function modules(format, plugins = []) {

@@ -1,0 +1,72 @@
+import { checkFunction } from "../core/checks.js";
+import type { CancellationToken, TokenLike } from "../core/token.js";
+import { checkCount, checkOptions } from "../shared/arguments.js";
+import { withCancellation } from "./iterators.js";
+import { checkSource, isAsyncSource } from "./reader.js";
+import { Scope } from "./scope.js";
+
+/**
+ * Maps `items`, at most `concurrency` at a time, and gives the results in order. It takes an item
+ * only when a slot is free. A failure or a cancellation closes the source, cancels the running
+ * calls and, once they have ended, is thrown.
+ *
+ * @example
+ * const statuses = await mapConcurrent(
+ *   ["a", "b", "c"],
+ *   async (name, token) => (await fetch(`${url}/${name}`, { signal: token.signal })).status,
+ *   { concurrency: 2 },
+ *   token,
+ * );
+ */
+export async function mapConcurrent<I, O>(
+  items: Iterable<I> | AsyncIterable<I>,
+  map: (item: I, token: CancellationToken) => O | PromiseLike<O>,
+  options: { concurrency: number },
+  token?: TokenLike,
+): Promise<O[]> {
+  checkSource("items", items);
+  checkFunction("map", map);
+  checkOptions(options, "{ concurrency: 8 }");
+  const { concurrency } = options;
+  checkCount("options.concurrency", concurrency);
+  const scope = new Scope(token);
+  const own = scope.source.token;
+  const results: (O | undefined)[] = [];
+
+  function start(item: I): void {
+    const index = results.push(undefined) - 1;
+    scope.start(
+      () => map(item, own),
+      (value) => (results[index] = value),
+    );
+  }
+
+  try {
+    // With a token that is already cancelled, this branch closes the source without reading it.
+    if (isAsyncSource(items) || own.isCancellationRequested) {
+      for await (const item of withCancellation(items, own)) {
+        start(item);
+        if (scope.running >= concurrency) await scope.nextEnd();
+      }
+    } else {
+      for (const item of items) {
+        start(item);
+        if (scope.running >= concurrency) await scope.nextEnd();
+        // Once the last item has started, a cancellation need not cost the results.
+        if (own.isCancellationRequested && results.length !== sizeOf(items)) {
+          own.throwIfCancellationRequested();
+        }
+      }
+    }
+  } catch (error) {
+    scope.fail(error);
+  }
+  await scope.join();
+  scope.throwIfFailed();
+  return results as O[];
+}
+
+function sizeOf(items: Iterable<unknown>): number | undefined {
+  const { length, size } = items as { length?: number; size?: number };
+  return length ?? size;
+}

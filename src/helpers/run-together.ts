@@ -1,0 +1,120 @@
+// The Promise combinators for tasks. Each waits for every task that it started.
+
+import { wrongArgument } from "../core/checks.js";
+import type { Task, TokenLike } from "../core/token.js";
+import { checkTask, isIterable } from "../shared/arguments.js";
+import { cancelUnattended } from "../shared/cancelling.js";
+import { Scope } from "./scope.js";
+
+/** The empty tuple makes TypeScript infer a tuple from an array literal. */
+type Tasks = readonly Task<unknown>[] | [];
+type ResultOf<T> = T extends (token: never) => infer Result ? Awaited<Result> : never;
+
+/**
+ * Runs `tasks` together and gives their results in order. The first failure cancels the others and,
+ * once they have ended, is thrown.
+ *
+ * @example
+ * const [page, pause] = await runAll(
+ *   [(token) => fetch(url, { signal: token.signal }), (token) => delay(5, token)],
+ *   token,
+ * );
+ */
+export async function runAll<T extends Tasks>(
+  tasks: T,
+  token?: TokenLike,
+): Promise<{ -readonly [K in keyof T]: ResultOf<T[K]> }> {
+  const [list, scope] = prepare(tasks, token);
+  const results = new Array<unknown>(list.length);
+  list.forEach((task, index) => scope.start(task, (value) => (results[index] = value)));
+  await scope.join();
+  scope.throwIfFailed();
+  return results as never;
+}
+
+/**
+ * Runs `tasks` together and gives each one's outcome in order. A failure cancels nothing. If `token`
+ * is cancelled on the way it still gives the outcomes, so that finished results are not lost.
+ *
+ * @example
+ * const outcomes = await runAllSettled([() => "fine", () => Promise.reject(new Error())], token);
+ */
+export async function runAllSettled<T extends Tasks>(
+  tasks: T,
+  token?: TokenLike,
+): Promise<{ -readonly [K in keyof T]: PromiseSettledResult<ResultOf<T[K]>> }> {
+  const [list, scope] = prepare(tasks, token);
+  const outcomes = new Array<PromiseSettledResult<unknown>>(list.length);
+  list.forEach((task, index) =>
+    scope.start(
+      task,
+      (value) => (outcomes[index] = { status: "fulfilled", value }),
+      (reason) => (outcomes[index] = { status: "rejected", reason }),
+    ),
+  );
+  await scope.join();
+  return outcomes as never;
+}
+
+/**
+ * Settles as the first of `tasks` does, once the others have been cancelled and have ended.
+ *
+ * @example
+ * const after = (ms: number) => (token: CancellationToken) => delay(ms, token).then(() => ms);
+ * const fastest = await runRace([after(5), after(5000)], token);
+ */
+export function runRace<T extends Tasks>(
+  tasks: T,
+  token?: TokenLike,
+): Promise<ResultOf<T[number]>> {
+  return compete(tasks, token, true) as never;
+}
+
+/**
+ * Gives the first success among `tasks`, once the others have been cancelled and have ended. If all
+ * fail it throws an `AggregateError` of their errors.
+ *
+ * @example
+ * const from = (mirror: string) => (token: CancellationToken) => fetch(mirror, { signal: token.signal });
+ * const response = await runAny([from(`${url}/a`), from(`${url}/b`)], token);
+ */
+export function runAny<T extends Tasks>(tasks: T, token?: TokenLike): Promise<ResultOf<T[number]>> {
+  return compete(tasks, token, false) as never;
+}
+
+async function compete(tasks: Tasks, token: TokenLike, failureWins: boolean): Promise<unknown> {
+  const [list, scope] = prepare(tasks, token);
+  if (list.length === 0) throw new RangeError("tasks must hold at least one task, but got none");
+  const errors = new Array<unknown>(list.length);
+  let deliver: (() => unknown) | undefined;
+  function win(outcome: () => unknown): void {
+    if (deliver) return;
+    deliver = outcome;
+    cancelUnattended(scope.source, "Another task finished first");
+  }
+  list.forEach((task, index) =>
+    scope.startApart(
+      task,
+      (value) => win(() => value),
+      (error) => {
+        errors[index] = error;
+        // After the caller's cancellation only a success can win, so that it is not lost.
+        if (failureWins && !scope.caller.isCancellationRequested) win(() => Promise.reject(error));
+      },
+    ),
+  );
+  await scope.join();
+  if (deliver) return deliver();
+  scope.caller.throwIfCancellationRequested();
+  throw new AggregateError(errors, "Every task failed");
+}
+
+/** Checks every task before any is started. */
+function prepare(tasks: Tasks, token: TokenLike): [Task<unknown>[], Scope] {
+  if (!isIterable(tasks)) throw wrongArgument("tasks", tasks, "an array of functions");
+  const list = [...tasks];
+  list.forEach((task, index) => checkTask(`tasks[${index}]`, task));
+  const scope = new Scope(token);
+  scope.caller.throwIfCancellationRequested();
+  return [list, scope];
+}

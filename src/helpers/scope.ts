@@ -1,0 +1,84 @@
+import type { CancellationTokenSource } from "../core/source.js";
+import { CancellationToken, type Task, type TokenLike } from "../core/token.js";
+import { cancellationOf, cancelUnattended, link } from "../shared/cancelling.js";
+
+/** What the waiting helpers share: tasks under one token, a first failure, and waiting for all. */
+export class Scope {
+  readonly caller: CancellationToken;
+  readonly source: CancellationTokenSource;
+  running = 0;
+  isOver = false;
+  #failure: { error: unknown } | undefined;
+  #wake: (() => void) | undefined;
+
+  constructor(token: TokenLike) {
+    this.caller = CancellationToken.from(token);
+    this.source = link(this.caller);
+  }
+
+  /** Keeps the first failure and cancels the tasks. After the caller's cancellation, it is that. */
+  readonly fail = (error: unknown): void => {
+    if (this.#failure) return;
+    this.#failure = { error: cancellationOf(this.caller) ?? error };
+    cancelUnattended(this.source, error);
+  };
+
+  /** Starts a task. One that is too late to start, or throws at once, has failed when this returns. */
+  start<T>(
+    task: Task<T>,
+    onValue: (value: T) => void,
+    onError = this.fail,
+    token = this.source.token,
+  ): void {
+    const failed = (error: unknown): void => {
+      onError(error);
+      this.#end();
+    };
+    this.running++;
+    try {
+      token.throwIfCancellationRequested();
+      Promise.resolve(task(token)).then((value) => {
+        onValue(value);
+        this.#end();
+      }, failed);
+    } catch (error) {
+      failed(error);
+    }
+  }
+
+  /** Starts a task with a token of its own, which nothing cancels once the task has succeeded. */
+  startApart<T>(task: Task<T>, onValue: (value: T) => void, onError: Scope["fail"]): void {
+    const own = link(this.source.token);
+    const succeeded = (value: T): void => {
+      own.dispose();
+      onValue(value);
+    };
+    const failed = (error: unknown): void => {
+      onError(error);
+      own.dispose();
+    };
+    this.start(task, succeeded, failed, own.token);
+  }
+
+  #end(): void {
+    this.running--;
+    this.#wake?.();
+    this.#wake = undefined;
+  }
+
+  /** Resolves when the next task ends. It serves one waiter at a time. */
+  nextEnd(): Promise<void> {
+    return new Promise((resolve) => (this.#wake = resolve));
+  }
+
+  /** Waits for every task, and releases the token in the same step as it sees the last one gone. */
+  async join(): Promise<void> {
+    while (this.running > 0) await this.nextEnd();
+    this.isOver = true;
+    this.source.dispose();
+  }
+
+  throwIfFailed(): void {
+    if (this.#failure) throw this.#failure.error;
+  }
+}

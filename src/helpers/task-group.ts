@@ -1,0 +1,81 @@
+import { checkFunction } from "../core/checks.js";
+import { isCancellation } from "../core/is-cancellation.js";
+import type { CancellationToken, Task, TokenLike } from "../core/token.js";
+import { checkTask } from "../shared/arguments.js";
+import { ignore } from "../shared/cancelling.js";
+import { Scope } from "./scope.js";
+
+/**
+ * Tasks that end together. See `withTaskGroup`.
+ *
+ * @example
+ * const startHeartbeat = (group: TaskGroup) => group.spawn((token) => delay(1000, token));
+ */
+export interface TaskGroup {
+  /** Cancelled by the caller's token, by `cancel` and by the first failure. */
+  readonly token: CancellationToken;
+  /** Starts a task. Its promise may be ignored, since the group throws its failure. */
+  spawn<T>(task: Task<T>): Promise<T>;
+  /** Cancels the tasks. Their cancellations are then not failures. */
+  cancel(reason?: unknown): void;
+}
+
+/**
+ * Runs `body`, and settles only when it and every task that it spawned have ended. The first failure,
+ * of a task or of the body, cancels the rest and is thrown.
+ *
+ * @example
+ * const text = await withTaskGroup(async (group) => {
+ *   group.spawn((token) => poll(() => console.log("still working"), { interval: 1000 }, token));
+ *   const response = await fetch(url, { signal: group.token.signal });
+ *   const text = await response.text();
+ *   group.cancel();
+ *   return text;
+ * }, token);
+ */
+export async function withTaskGroup<T>(
+  body: (group: TaskGroup) => T | PromiseLike<T>,
+  token?: TokenLike,
+): Promise<T> {
+  checkFunction("body", body);
+  const scope = new Scope(token);
+  let wasCancelled = false;
+
+  function onError(error: unknown): void {
+    if (!(wasCancelled && isCancellation(error))) scope.fail(error);
+  }
+
+  function track<U>(task: Task<U>): Promise<U> {
+    const result = new Promise<U>((resolve, reject) => {
+      scope.startApart(task, resolve, (error) => {
+        reject(error);
+        onError(error);
+      });
+    });
+    result.catch(ignore);
+    return result;
+  }
+
+  const group: TaskGroup = {
+    token: scope.source.token,
+    spawn(task) {
+      if (scope.isOver) {
+        const hint = "await the code that spawns, inside withTaskGroup's body";
+        return Promise.reject(new TypeError(`spawn() was called on a finished group: ${hint}`));
+      }
+      return track((own) => {
+        checkTask("task", task);
+        return task(own);
+      });
+    },
+    cancel(reason) {
+      wasCancelled = true;
+      scope.source.cancel(reason);
+    },
+  };
+
+  const result = track(() => body(group));
+  await scope.join();
+  scope.throwIfFailed();
+  return result;
+}

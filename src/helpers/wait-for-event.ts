@@ -1,0 +1,76 @@
+import { wrongArgument } from "../core/checks.js";
+import type { TokenLike } from "../core/token.js";
+import { hasMethods } from "../shared/arguments.js";
+import { fromCallback } from "./from-callback.js";
+
+/**
+ * What `waitForEvent` needs of an `EventTarget`.
+ *
+ * @example
+ * const target: EventTargetLike<Event> = new EventTarget();
+ */
+export interface EventTargetLike<E = unknown> {
+  addEventListener(name: string, listener: (event: E) => void): void;
+  removeEventListener(name: string, listener: (event: E) => void): void;
+}
+
+/**
+ * What `waitForEvent` needs of an event emitter.
+ *
+ * @example
+ * const emitter: EmitterLike = process;
+ */
+export interface EmitterLike {
+  on(name: string | symbol, listener: (value: unknown) => void): unknown;
+  removeListener(name: string | symbol, listener: (value: unknown) => void): unknown;
+}
+
+/** The same with `off`, which is all that some small emitters have. */
+interface OffEmitterLike {
+  on: EmitterLike["on"];
+  off: EmitterLike["removeListener"];
+}
+
+/**
+ * Resolves with the next event of that name, or with an emitter's first argument. Rejects on an
+ * emitter's `error` event. Lets go as soon as `token` is cancelled.
+ *
+ * @example
+ * const target = new EventTarget();
+ * const ready = waitForEvent(target, "ready", token);
+ * target.dispatchEvent(new Event("ready"));
+ * await ready;
+ */
+export function waitForEvent<E = unknown>(
+  target: EventTargetLike<E> | EmitterLike | OffEmitterLike,
+  name: string | symbol,
+  token?: TokenLike,
+): Promise<E>;
+export async function waitForEvent(
+  target: unknown,
+  name: string | symbol,
+  token?: TokenLike,
+): Promise<unknown> {
+  const off = hasMethods(target, "off") ? "off" : "removeListener";
+  const isEmitter = hasMethods(target, "on", off);
+  if (!isEmitter && !hasMethods(target, "addEventListener", "removeEventListener")) {
+    throw wrongArgument("target", target, "an EventTarget or an event emitter");
+  }
+  if (typeof name !== "string" && typeof name !== "symbol") {
+    throw wrongArgument("name", name, "the name of an event");
+  }
+  return await fromCallback((resolve, reject) => {
+    if (!isEmitter) {
+      const events = target as EventTargetLike;
+      events.addEventListener(name as string, resolve);
+      return () => events.removeEventListener(name as string, resolve);
+    }
+    const emitter = target as EmitterLike & OffEmitterLike;
+    emitter.on(name, resolve);
+    if (name !== "error") emitter.on("error", reject);
+    return () => {
+      emitter[off](name, resolve);
+      emitter[off]("error", reject);
+    };
+  }, token);
+}

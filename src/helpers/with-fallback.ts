@@ -1,0 +1,33 @@
+import { checkFunction } from "../core/checks.js";
+import { CancellationToken, type Task, type TokenLike } from "../core/token.js";
+import { checkTask } from "../shared/arguments.js";
+import { cancellationOf } from "../shared/cancelling.js";
+
+/**
+ * Runs `task`, and `fallback` if it fails, also by a timeout of its own. The cancellation of `token`
+ * is no failure to fall back from: it waits for whichever is running, and starts nothing new.
+ *
+ * @example
+ * const slow = (token: CancellationToken) => delay(1000, token).then(() => "fresh");
+ * const text = await withFallback((token) => withTimeout(5, slow, token), () => "stale", token);
+ */
+export async function withFallback<T, U>(
+  task: Task<T>,
+  fallback: (error: unknown, token: CancellationToken) => U | PromiseLike<U>,
+  token?: TokenLike,
+): Promise<T | U> {
+  checkTask("task", task);
+  checkFunction("fallback", fallback);
+  const own = CancellationToken.from(token);
+  own.throwIfCancellationRequested();
+  try {
+    return await task(own);
+  } catch (error) {
+    own.throwIfCancellationRequested();
+    try {
+      return await fallback(error, own);
+    } catch (fallbackError) {
+      throw cancellationOf(own) ?? fallbackError;
+    }
+  }
+}

@@ -1,0 +1,76 @@
+// These run in processes of their own, where a million rounds are quick and the heap is quiet.
+
+import { CancellationToken, Limiter } from "cancelkit";
+import { deferred } from "../support/async";
+import { run } from "../support/process";
+
+/** The script calls `measure()` twice, and this gives the heap's growth in bytes between the two. */
+async function growthIn(script) {
+  const module = `
+    import * as kit from "cancelkit";
+    const { token } = new kit.CancellationTokenSource(), heaps = [];
+    const measure = () => (gc(), heaps.push(process.memoryUsage().heapUsed));
+    const atRound = (round) => (round === 10_000 || round === 999_999) && measure();
+    ${script};
+    console.log(heaps[1] - heaps[0]);`;
+  const { stdout, stderr } = await run(process.execPath, [
+    "--expose-gc",
+    "--input-type=module",
+    "-e",
+    module,
+  ]);
+  expect(stderr).toBe("");
+  return Number(stdout);
+}
+
+test.each(["function*", "async function*"])(
+  "mapConcurrent over a %s keeps nothing but the results of a million items",
+  async (kind) => {
+    const growth = await growthIn(`
+      ${kind} items() { for (let i = 0; i < 1_000_000; i++) yield { i, padding: new Array(20) }; }
+      await kit.mapConcurrent(items(), async ({ i }) => (atRound(i), i), { concurrency: 16 }, token)`);
+    // An array takes 8 bytes an element, and grows by half.
+    expect(growth).toBeLessThan(1_000_000 * 13);
+  },
+);
+
+test.each([
+  [
+    "a group",
+    `await kit.withTaskGroup(async (group) => {
+      for (let i = 0; i < 1_000_000; i++) {
+        await group.spawn((own) => (own.onCancellationRequested(() => {}), atRound(i)));
+      }
+    }, token)`,
+  ],
+  [
+    "a poll",
+    `let i = 0; await kit.poll(() => (atRound(++i), i === 1_000_000), { interval: 0 }, token)`,
+  ],
+  [
+    "one cache fill that callers keep leaving",
+    `const cache = new kit.PromiseCache(), fill = () => new Promise(() => {});
+    cache.get("key", fill);
+    for (let i = 0; i < 1_000_000; i++) {
+      const caller = kit.CancellationToken.create(), result = cache.get("key", fill, caller.token);
+      caller.cancel(globalThis.error ??= new kit.CancellationError());
+      atRound(i);
+      await result.catch(() => {});
+    }`,
+  ],
+])("%s keeps nothing from a million rounds", async (_name, script) => {
+  expect(await growthIn(script)).toBeLessThan(1_000_000);
+});
+
+test("100,000 queued jobs leave a Limiter one by one, from the back", async () => {
+  const [limiter, blocker] = [new Limiter(1), deferred()];
+  limiter.run(() => blocker.promise);
+  const sources = Array.from({ length: 100_000 }, () => CancellationToken.create());
+  const task = jest.fn();
+  const jobs = Promise.allSettled(sources.map(({ token }) => limiter.run(task, token)));
+  for (const { cancel } of sources.reverse()) cancel();
+  expect(limiter.pendingCount).toBe(0);
+  blocker.resolve();
+  expect((await jobs).every(({ status }) => status === "rejected")).toBe(true);
+  expect(task).not.toHaveBeenCalled();
+});
