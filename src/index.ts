@@ -21,3 +21,5 @@ export { TaskRegistry } from "./helpers/task-registry.js";
 export { type EmitterLike, type EventTargetLike, waitForEvent } from "./helpers/wait-for-event.js";
 export { withFallback } from "./helpers/with-fallback.js";
 export { withTimeout } from "./helpers/with-timeout.js";
+
+export { CancellablePromise } from "./promise/cancellable-promise.js";

@@ -1,0 +1,83 @@
+import { wrongArgument } from "../core/checks.js";
+import { CancellationError } from "../core/errors.js";
+import { isIterable } from "../shared/arguments.js";
+import { cancelUnattended, ignore } from "../shared/cancelling.js";
+import { cancel } from "./cancel.js";
+import { observe, toStep } from "./resolve.js";
+import { reportUnlessCancellation, settle, Step } from "./step.js";
+
+export interface Combinator {
+  /** Whether an input's outcome is at once the outcome of the whole. */
+  decides(isFulfilled: boolean): boolean;
+  /** What to keep of an outcome that does not decide. The default is the outcome itself. */
+  describe?(isFulfilled: boolean, outcome: unknown): unknown;
+  /** Settles the step when no input has decided. */
+  finish?(step: Step, kept: unknown[]): void;
+}
+
+const fulfil = (step: Step, kept: unknown[]): void => settle(step, true, kept);
+
+export const ALL: Combinator = { decides: (isFulfilled) => !isFulfilled, finish: fulfil };
+export const RACE: Combinator = { decides: () => true };
+export const ANY: Combinator = {
+  decides: (isFulfilled) => isFulfilled,
+  finish: (step, errors) => settle(step, false, new AggregateError(errors, "Every promise failed")),
+};
+export const ALL_SETTLED: Combinator = {
+  decides: () => false,
+  describe: (isFulfilled, value) =>
+    isFulfilled ? { status: "fulfilled", value } : { status: "rejected", reason: value },
+  finish: fulfil,
+};
+
+/** Makes `step` a consumer of all `values`, until it is cancelled or settles. Throws on bad input. */
+export function combine(step: Step, values: unknown, combinator: Combinator): void {
+  if (!isIterable(values)) throw wrongArgument("values", values, "an array of promises");
+  const upstreams = Array.from(values, toStep);
+  const kept = new Array<unknown>(upstreams.length);
+  let remaining = upstreams.length;
+  let cleanupFailure: { error: unknown } | undefined;
+
+  function onInput(index: number, isFulfilled: boolean, outcome: unknown): void {
+    remaining--;
+    if (inputs[index]!.cancellation) return onWithdrawn(outcome);
+    if (!step.isPending) return;
+    if (combinator.decides(isFulfilled)) {
+      settle(step, isFulfilled, outcome);
+      withdrawFrom(inputs);
+    } else {
+      kept[index] = combinator.describe ? combinator.describe(isFulfilled, outcome) : outcome;
+      if (remaining === 0) combinator.finish?.(step, kept);
+    }
+  }
+
+  /** A cancelled step waits for its inputs' `finally` handlers, and loses none of their errors. */
+  function onWithdrawn(error: unknown): void {
+    if (!(error instanceof CancellationError)) {
+      if (step.isPending && !cleanupFailure) cleanupFailure = { error };
+      else void reportUnlessCancellation(error);
+    }
+    if (remaining === 0 && step.isPending) {
+      settle(step, false, (cleanupFailure ?? step.cancellation!).error);
+    }
+  }
+
+  const inputs = upstreams.map((upstream, index) =>
+    observe(upstream, (isFulfilled, outcome) => onInput(index, isFulfilled, outcome)),
+  );
+  step.inputs = inputs;
+  if (remaining > 0) return;
+  // A race of nothing stays pending, and has no input to bring it its cancellation.
+  step.stopWork = ignore;
+  combinator.finish?.(step, kept);
+}
+
+function withdrawFrom(inputs: Step[]): void {
+  const losers = new Step();
+  losers.inputs = inputs.filter((input) => input.list);
+  if (losers.inputs.length === 0) return;
+  cancelUnattended(
+    { cancel: (reason) => cancel(losers, reason) },
+    "The result is no longer needed",
+  );
+}

@@ -1,0 +1,144 @@
+// Carries outcomes downstream: the promise resolution procedure, and running handlers.
+
+import { reportUncaught } from "../core/errors.js";
+import { append } from "../core/list.js";
+import { hasCancel } from "../shared/cancelling.js";
+import { withdraw } from "./cancel.js";
+import { BRAND, type Handler, markHandled, type Observer, settle, Step, stepOf } from "./step.js";
+
+/** Makes `step` a consumer of `upstream`. */
+export function follow(step: Step, upstream: Step): void {
+  // A native `then` made now, so that the handler runs in its caller's async context.
+  void subscribe(step, upstream).then(advance);
+}
+
+/** Gives a native promise that resolves, with the step, when the step may go on. */
+function subscribe(step: Step, upstream: Step): Promise<Step> {
+  step.upstream = upstream;
+  markHandled(upstream);
+  if (!upstream.isPending) return Promise.resolve(step);
+  append(upstream, step);
+  upstream.demand++;
+  return new Promise((wake) => (step.wake = wake));
+}
+
+export function observe(upstream: Step, observer: Observer): Step {
+  const step = new Step();
+  step.observer = observer;
+  follow(step, upstream);
+  return step;
+}
+
+/** Goes on with a step whose upstream has settled, or has been left to its other consumers. */
+function advance(step: Step): void {
+  const { upstream, cancellation, onFulfilled, onRejected, observer } = step;
+  step.upstream = step.onFulfilled = step.onRejected = step.observer = undefined;
+  const isFulfilled = cancellation === undefined && upstream!.isFulfilled;
+  // On a cancelled path the error comes from above, where a `finally` may have replaced it.
+  const outcome = cancellation && !upstream?.cancellation ? cancellation.error : upstream!.outcome;
+  if (observer !== undefined) return observer(isFulfilled, outcome);
+  const handler = isFulfilled ? onFulfilled : onRejected;
+  if (handler === undefined || cancellation !== undefined) settle(step, isFulfilled, outcome);
+  else runHandler(step, handler, outcome);
+}
+
+function runHandler(step: Step, handler: Handler, argument: unknown): void {
+  try {
+    if (!adopt(step, (argument = handler(argument)))) conclude(step, true, argument);
+  } catch (error) {
+    conclude(step, false, error);
+  }
+}
+
+/** Settles with the result of a handler, unless the step was cancelled while that ran. */
+function conclude(step: Step, isFulfilled: boolean, outcome: unknown): void {
+  if (step.cancellation === undefined) settle(step, isFulfilled, outcome);
+  else settle(step, false, step.cancellation.error);
+}
+
+export function resolve(step: Step, value: unknown): void {
+  runHandler(step, identity, value);
+}
+
+/** The step of one of our promises, or else a new step that is resolved with the value. */
+export function toStep(value: unknown): Step {
+  const own = typeof value === "object" && value !== null ? stepOf(value) : undefined;
+  if (own) return own;
+  const step = new Step();
+  resolve(step, value);
+  return step;
+}
+
+function identity(value: unknown): unknown {
+  return value;
+}
+
+/** If `value` is a thenable, makes the step wait for it and says so. Reading `then` may throw. */
+function adopt(step: Step, value: unknown): boolean {
+  if (value === null || (typeof value !== "object" && typeof value !== "function")) return false;
+  const upstream = stepOf(value) ?? foreignStep(value);
+  if (upstream === undefined) return false;
+  if (upstream === step) throw new TypeError("A promise cannot be resolved with itself");
+  const ready = subscribe(step, upstream);
+  // Native promises take one more microtask here. Taking it too gives races the same winners.
+  void Promise.resolve().then(() => void ready.then(advance));
+  try {
+    if (step.cancellation) withdraw(step);
+  } catch (error) {
+    reportUncaught(error);
+  }
+  return true;
+}
+
+/** The `resolve` and `reject` of a step where a chain begins. Only the first call counts. */
+export function resolversOf(step: Step): [resolve: Handler, reject: Handler] {
+  let isResolved = false;
+  function finish(isFulfilled: boolean, outcome: unknown): void {
+    if (isResolved) return;
+    isResolved = true;
+    try {
+      // Also when it comes too late, so that the abandoned promise is cancelled and stays quiet.
+      if (isFulfilled && adopt(step, outcome)) return;
+    } catch (error) {
+      isFulfilled = false;
+      outcome = error;
+    }
+    // Marked and still pending means that its work is being told to stop, and has answered.
+    if (step.isPending) step.cancellation = undefined;
+    settle(step, isFulfilled, outcome);
+  }
+  return [(value) => finish(true, value), (error) => finish(false, error)];
+}
+
+/**
+ * One step for each pending foreign thenable. So it gets one `then` however many consumers come and
+ * go, and its `cancel()` is called only when the last has gone.
+ */
+const foreignSteps = new WeakMap<object, Step>();
+
+function foreignStep(thenable: object): Step | undefined {
+  const { then } = thenable as { then?: unknown };
+  if (typeof then !== "function") return undefined;
+  const known = foreignSteps.get(thenable);
+  if (known && !known.cancellation) return known;
+
+  const step = new Step();
+  step.isHandled = true;
+  step.resources = [
+    { dispose: () => foreignSteps.get(thenable) === step && foreignSteps.delete(thenable) },
+  ];
+  foreignSteps.set(thenable, step);
+  const [onFulfilled, onRejected] = resolversOf(step);
+  let derived: unknown;
+  try {
+    derived = then.call(thenable, onFulfilled, onRejected);
+  } catch (error) {
+    onRejected(error);
+  }
+  // Another copy of this package counts its own consumers, so we cancel only our place among them.
+  const target = BRAND in thenable ? derived : thenable;
+  if (!hasCancel(target))
+    step.demand++; // Nothing can stop it, so it is never given up.
+  else if (step.isPending) step.stopWork = (reason) => target.cancel(reason);
+  return step;
+}

@@ -1,0 +1,64 @@
+import { printed, run, runScript } from "../support/process";
+
+test("it passes the Promises/A+ suite", async () => {
+  // The suite leaves rejections unhandled on purpose.
+  const script = `
+    const { CancellablePromise } = require("cancelkit");
+    require("promises-aplus-tests")(
+      { deferred: CancellablePromise.withResolvers },
+      { reporter: "dot", timeout: 5000 },
+      (error) => process.exit(error ? 1 : 0),
+    );`;
+  const flags = ["--unhandled-rejections=none", "--input-type=commonjs"];
+  const { code, stdout } = await run(process.execPath, [...flags, "--eval", script]);
+  expect([code, stdout]).toEqual([0, expect.stringContaining("872 passing")]);
+});
+
+const prelude = `
+  const P = CancellablePromise, pending = () => P.withResolvers().promise;
+  const real = () => { throw new Error("real"); };`;
+
+test.each([
+  ["a cancelled promise", "pending().cancel()"],
+  ["the chain below it", "const p = pending(); p.then().finally(() => {}); P.all([p]); p.cancel()"],
+  ["the losers of a race", "P.race([pending().then(), 1])"],
+  ["work that fails once abandoned", "P.run(() => delay(5).then(real)).cancel()"],
+  [
+    "an error that is caught a moment later",
+    "const p = P.run(real); await null; p.catch(() => {})",
+  ],
+  [
+    "a timeout that is caught",
+    "pending().then().cancelOn(CancellationToken.timeout(5)).catch(() => {})",
+  ],
+])("quiet: %s", async (_name, script) => {
+  expect(await runScript(prelude + script)).toEqual(printed(""));
+});
+
+test.each([
+  ["a failing task", "P.run(real)", "Error: real"],
+  ["a failing handler, further down", "P.resolve().then(real).then()", "Error: real"],
+  ["a failing async executor", "new P(async () => real())", "Error: real"],
+  [
+    "a failing finally on a cancelled path",
+    "pending().finally(real).then().cancel()",
+    "Error: real",
+  ],
+  ["a failing finally of a loser", "P.race([pending().finally(real), 1])", "Error: real"],
+  ["a timeout", "pending().cancelOn(CancellationToken.timeout(5))", "Timed out after 5 ms"],
+])("loud: %s", async (_name, script, message) => {
+  const { code, stderr } = await runScript(prelude + script);
+  expect([code, stderr]).toEqual([1, expect.stringContaining(message)]);
+});
+
+test("a promise of another copy is cancelled only when its own consumers have gone too", async () => {
+  const script = `
+    const { createRequire } = await import("node:module");
+    const other = createRequire(process.cwd() + "/")("cancelkit").CancellablePromise.withResolvers();
+    const theirs = other.promise.then();
+    CancellablePromise.from(other.promise).cancel();
+    console.log(other.token.isCancellationRequested);
+    theirs.cancel();
+    console.log(other.token.isCancellationRequested);`;
+  expect(await runScript(script)).toEqual(printed("false\ntrue"));
+});
