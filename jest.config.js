@@ -1,7 +1,8 @@
 // Tests import "cancelkit" by name, so they run against the built package. `npm test` builds it.
 export default {
   roots: ["<rootDir>/tests"],
-  testMatch: ["**/*.test.ts"],
+  // The browser and the other runtimes have commands of their own, since they need more than Node.
+  testMatch: ["**/*.test.ts", "!**/tests/{browser,runtimes}/**"],
   testTimeout: 60_000,
   setupFilesAfterEnv: ["<rootDir>/tests/support/setup.ts"],
   transform: {

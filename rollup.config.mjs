@@ -3,7 +3,12 @@ import terser from "@rollup/plugin-terser";
 import typescript from "@rollup/plugin-typescript";
 import { transform } from "esbuild";
 
-const input = { index: "src/index.ts" };
+const input = {
+  index: "src/index.ts",
+  "node/index": "src/node/index.ts",
+  "worker/index": "src/worker/index.ts",
+  "react/index": "src/react/index.ts",
+};
 
 /**
  * Property names that only our own objects have. A user's minifier cannot know that they are safe

@@ -22,3 +22,8 @@ export function isCancellation(error: unknown): boolean {
     (name === "CancelError" && isCanceled === true) // p-cancelable
   );
 }
+
+/** @internal A cancellation that somebody asked for. A timeout is news that must not be lost. */
+export function isPlainCancellation(error: unknown): boolean {
+  return isCancellation(error) && (error as Error).name !== "TimeoutError";
+}

@@ -9,7 +9,7 @@
 // 3. A step that is marked when it settles is rejected.
 // 4. Steps wake each other through microtasks and the walk upstream is a loop, so nothing recurses.
 
-import { isCancellation } from "../core/is-cancellation.js";
+import { isPlainCancellation } from "../core/is-cancellation.js";
 import { type List, type ListItem, remove } from "../core/list.js";
 import { ignore } from "../shared/cancelling.js";
 
@@ -82,8 +82,7 @@ export function markHandled(step: Step): void {
 
 /** Makes an unhandled rejection of any error but a plain cancellation. A timeout is not one. */
 export function reportUnlessCancellation(error: unknown): Promise<never> | undefined {
-  const isQuiet = isCancellation(error) && (error as Error).name !== "TimeoutError";
-  return isQuiet ? undefined : Promise.reject(error);
+  return isPlainCancellation(error) ? undefined : Promise.reject(error);
 }
 
 /** Marks the promises of every copy of this package. */

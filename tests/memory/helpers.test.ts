@@ -13,13 +13,13 @@ async function growthIn(script) {
     const atRound = (round) => (round === 10_000 || round === 999_999) && measure();
     ${script};
     console.log(heaps[1] - heaps[0]);`;
-  const { stdout, stderr } = await run(process.execPath, [
+  const { code, stdout, stderr } = await run(process.execPath, [
     "--expose-gc",
     "--input-type=module",
     "-e",
     module,
   ]);
-  expect(stderr).toBe("");
+  expect([code, stderr]).toEqual([0, ""]);
   return Number(stdout);
 }
 

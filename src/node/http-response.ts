@@ -1,0 +1,65 @@
+import { wrongArgument } from "../core/checks.js";
+import type { CancellationToken, TokenLike } from "../core/token.js";
+import { hasMethods } from "../shared/arguments.js";
+import { cancelUnattended, link } from "../shared/cancelling.js";
+
+interface Closable {
+  readonly destroyed?: boolean;
+  once(event: "close", listener: () => void): unknown;
+}
+
+/** A response of node:http, or of the compatibility API of node:http2. */
+interface HttpResponseLike extends Closable {
+  readonly writableEnded: boolean;
+  readonly stream?: { readonly destroyed: boolean };
+  readonly socket?: unknown;
+  readonly req?: { readonly socket: Closable };
+}
+
+/**
+ * Makes a token that is cancelled when the client goes away before the response has ended, also if
+ * it already has, or when `token` is. It lets go of `token` when the response is over. In Fastify,
+ * pass `reply.raw`.
+ *
+ * @example
+ * const server = http.createServer(async (request, response) => {
+ *   const token = fromHttpResponse(response);
+ *   await delay(1000, token).then(() => response.end("done"), () => response.destroy());
+ * });
+ */
+export function fromHttpResponse(response: HttpResponseLike, token?: TokenLike): CancellationToken {
+  if (!hasMethods(response, "once", "writeHead") || typeof response.writableEnded !== "boolean") {
+    const expected = "a server's response (not the request; in Fastify, reply.raw)";
+    throw wrongArgument("response", response, expected);
+  }
+  const source = link(token);
+  // The request's `close` will not do: it also comes when the body of a POST has been read.
+  function onClose(): void {
+    if (response.writableEnded) source.dispose();
+    else cancelUnattended(source, "The client disconnected");
+  }
+  // A pipelined response has no socket until its turn comes, and hears nothing before that.
+  const queuedOn = response.socket === null ? response.req?.socket : undefined;
+  if ((response.stream ?? response).destroyed || queuedOn?.destroyed) {
+    onClose();
+  } else {
+    const queue = queuedOn && queueOf(queuedOn).add(onClose);
+    response.once("close", () => {
+      queue?.delete(onClose);
+      onClose();
+    });
+  }
+  return source.token;
+}
+
+/** What to call when a socket closes. One listener serves all, however deep the pipeline. */
+const queues = new WeakMap<Closable, Set<() => void>>();
+
+function queueOf(socket: Closable): Set<() => void> {
+  const known = queues.get(socket);
+  if (known) return known;
+  const queue = new Set<() => void>();
+  queues.set(socket, queue);
+  socket.once("close", () => queue.forEach((onClose) => onClose()));
+  return queue;
+}

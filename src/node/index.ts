@@ -1,0 +1,3 @@
+export { fromGrpcCall } from "./grpc-call.js";
+export { fromHttpResponse } from "./http-response.js";
+export { fromProcessSignals } from "./process-signals.js";

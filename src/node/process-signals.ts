@@ -1,0 +1,50 @@
+import { constants } from "node:os";
+import { wrongArgument } from "../core/checks.js";
+import { CancellationTokenSource } from "../core/source.js";
+
+/**
+ * Makes a source that the first of these signals cancels, with the signal's name as the reason. That
+ * also removes the handlers, so a second signal ends the process as usual. So does `dispose()`.
+ *
+ * @example
+ * using application = fromProcessSignals();
+ * await delay(5, application.token);
+ */
+export function fromProcessSignals(
+  signals: readonly string[] = ["SIGINT", "SIGTERM"],
+): CancellationTokenSource {
+  if (!Array.isArray(signals)) throw wrongArgument("signals", signals, 'an array like ["SIGINT"]');
+  const names = [...new Set<string>(signals)];
+  for (const name of names) {
+    if (Object.hasOwn(constants.signals, name) && name !== "SIGKILL" && name !== "SIGSTOP")
+      continue;
+    const expected = 'names of signals that can be caught, like "SIGINT"';
+    throw wrongArgument("signals", name, expected, typeof name === "string");
+  }
+  return new SignalSource(names);
+}
+
+// The handlers go in overrides and not in a listener, which would look like a leak on the token.
+class SignalSource extends CancellationTokenSource {
+  readonly #handlers: [signal: string, handler: () => void][];
+
+  constructor(signals: string[]) {
+    super();
+    this.#handlers = signals.map((name) => [name, () => this.cancel(name)]);
+    for (const [name, handler] of this.#handlers) process.on(name, handler);
+  }
+
+  override cancel(reason?: unknown): void {
+    this.#removeHandlers();
+    super.cancel(reason);
+  }
+
+  override dispose(): void {
+    this.#removeHandlers();
+    super.dispose();
+  }
+
+  #removeHandlers(): void {
+    for (const [name, handler] of this.#handlers) process.off(name, handler);
+  }
+}

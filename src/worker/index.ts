@@ -1,0 +1,3 @@
+export type { TokenHandle, TransferList } from "./handle.js";
+export { receiveToken } from "./receive.js";
+export { shareToken } from "./share.js";

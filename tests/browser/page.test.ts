@@ -1,0 +1,90 @@
+// Run by `npm run test:browser`. It needs Chromium on the PATH, or its path in CHROMIUM.
+
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { chromium } from "playwright-core";
+import { start } from "../support/process";
+
+function findChromium() {
+  const candidates = process.env.PATH.split(delimiter).flatMap((folder) =>
+    ["chromium", "chromium-browser", "google-chrome"].map((name) => join(folder, name)),
+  );
+  const path = process.env.CHROMIUM ?? candidates.find((candidate) => existsSync(candidate));
+  if (!path) throw new Error("Install Chromium, or set CHROMIUM to its path");
+  return path;
+}
+
+let browser;
+beforeAll(async () => (browser = await chromium.launch({ executablePath: findChromium() })));
+afterAll(() => browser?.close());
+
+describe.each([
+  ["with cross-origin isolation", true, []],
+  ["without it", false, ["--no-isolation"]],
+])("%s", (_name, isIsolated, flags) => {
+  let server, url, page, errors;
+  const shows = (selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
+
+  beforeAll(async () => {
+    server = start(["examples/browser/server.js", ...flags]);
+    [url] = await server.prints(/http:\S+/);
+  });
+  afterAll(() => server[Symbol.dispose]());
+  beforeEach(async () => {
+    [page, errors] = [await browser.newPage({ locale: "en-US" }), []];
+    page.on("pageerror", (error) => errors.push(error));
+    await page.goto(url);
+    expect(await page.evaluate("typeof SharedArrayBuffer !== 'undefined'")).toBe(isIsolated);
+  });
+  afterEach(async () => {
+    await page.close();
+    expect(errors).toEqual([]);
+  });
+
+  test("a burst of keystrokes makes one request", async () => {
+    await page.evaluate(`for (const value of ["p", "pa", "paris"]) {
+      Object.assign(document.getElementById("query"), { value }).dispatchEvent(new Event("input"));
+    }`);
+    await shows("#matches li", "Europe/Paris");
+    expect(await page.locator("#requests li").allTextContents()).toEqual(["“paris”answered"]);
+  });
+
+  test("a stale request is aborted, on the server too", async () => {
+    await Promise.all([page.waitForRequest(/q=t$/), page.fill("#query", "t")]);
+    await page.waitForTimeout(100);
+    await page.fill("#query", "tokyo");
+    await server.prints(/Stopped searching for "t"/);
+    await shows("#search-status", "Matches for “tokyo”");
+    expect(await page.locator("#requests span").allTextContents()).toEqual(["answered", "aborted"]);
+  });
+
+  test("Escape cancels the search", async () => {
+    await Promise.all([page.waitForRequest(/q=e$/), page.fill("#query", "e")]);
+    await page.press("#query", "Escape");
+    await shows("#search-status", "Cancelled");
+    expect(await page.locator("#requests span").allTextContents()).toEqual(["aborted"]);
+  });
+
+  test("Cancel stops the worker's loop, and the worker takes another job", async () => {
+    await page.selectOption("#below", "500000000");
+    await page.click("#start");
+    await shows("#job-status", "so far");
+    await page.click("#cancel");
+    await shows("#job-status", "You pressed Cancel");
+    expect(await page.locator("#progress").evaluate((bar) => bar.value)).toBeGreaterThan(0);
+    await page.selectOption("#below", "1000000");
+    await page.click("#start");
+    await shows("#job-status", "Done: 78,498 primes below 1,000,000");
+  });
+
+  test("the script build passes the conformance checks", async () => {
+    await page.addScriptTag({ url: "/dist/cancelkit.min.js" });
+    await page.route("**/checks.js", (route) =>
+      route.fulfill({ path: "tests/runtimes/checks.js" }),
+    );
+    const passed = await page.evaluate(
+      `import("/checks.js").then(({ runChecks }) => runChecks(cancelkit, "/search?q="))`,
+    );
+    expect(passed).toBeGreaterThan(0);
+  });
+});

@@ -1,0 +1,52 @@
+import { rejectionOf } from "../support/async";
+import { run, start } from "../support/process";
+
+const ENDLESS = "1e12";
+let service, serviceAddress;
+
+beforeEach(async () => {
+  service = start(["examples/gateway/service.js"]);
+  [, serviceAddress] = await service.prints(/service: at (\S+)\n/);
+});
+afterEach(() => service[Symbol.dispose]());
+
+async function startGateway(deadline) {
+  const gateway = start(["examples/gateway/gateway.js", serviceAddress, String(deadline)]);
+  const [, address] = await gateway.prints(/gateway: at (\S+)\n/);
+  return { ...gateway, get: (below, signal) => fetch(`http://${address}/${below}`, { signal }) };
+}
+
+test.each([
+  ["the client hangs up", 50_000, "The call is over"],
+  ["the gateway is killed", 50_000, "The call is over"],
+  ["the gateway's deadline passes", 1500, "Timed out after \\d+ ms"],
+])("when %s, the worker's loop stops and the worker survives", async (how, deadline, reason) => {
+  using observer = await startGateway(50_000);
+  const before = await (await observer.get(100)).json();
+  using gateway = await startGateway(deadline);
+  const client = new AbortController();
+  const response = gateway.get(ENDLESS, client.signal);
+  await service.prints(/started[^]*started/);
+
+  if (how.includes("deadline")) {
+    expect((await response).status).toBe(504);
+    await gateway.prints(/gateway: Timed out.*; listeners left: 0/);
+  } else if (how.includes("killed")) {
+    gateway.child.kill("SIGKILL");
+    await rejectionOf(response);
+  } else {
+    client.abort();
+    await rejectionOf(response);
+    await gateway.prints(/gateway: The client disconnected; listeners left: 0/);
+  }
+
+  await service.prints(/(finally.*; listeners left: 0[^]*){2}/);
+  await service.prints(new RegExp(`service: ${reason}; listeners left: 0`));
+  expect(await (await observer.get(100)).json()).toEqual({ count: 25, thread: before.thread });
+});
+
+test("the example runs from start to end", async () => {
+  const { code, stdout } = await run(process.execPath, ["examples/gateway/client.js"]);
+  expect(stdout).toMatch(/client: 200 {"count":78498[^]*client: hung up[^]*client: 504/);
+  expect(code).toBe(0);
+});

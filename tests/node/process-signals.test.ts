@@ -1,0 +1,58 @@
+import { fromProcessSignals } from "cancelkit/node";
+import { start } from "../support/process";
+
+const startWith = (script) =>
+  start([
+    "--input-type=module",
+    "--eval",
+    `import { delay } from "cancelkit";
+    import { fromProcessSignals } from "cancelkit/node";
+    const source = fromProcessSignals();
+    ${script}`,
+  ]);
+
+const drainingFor = (ms) => `
+  console.log("ready");
+  await delay(30_000, source.token).catch((error) => console.log("draining after " + error.reason));
+  await delay(${ms});
+  console.log("drained");`;
+
+test.each(["SIGINT", "SIGTERM"])("the first %s drains and exits", async (signal) => {
+  using server = startWith(drainingFor(10));
+  await server.prints(/ready/);
+  server.child.kill(signal);
+  const output = `ready\ndraining after ${signal}\ndrained`;
+  expect(await server.exited).toEqual({ code: 0, signal: null, output });
+});
+
+test.each(["SIGINT", "SIGTERM"])("a second signal, %s, ends the process", async (signal) => {
+  using server = startWith(drainingFor(30_000));
+  await server.prints(/ready/);
+  server.child.kill("SIGINT");
+  await server.prints(/draining/);
+  server.child.kill(signal);
+  expect((await server.exited).signal).toBe(signal);
+});
+
+test.each(["dispose()", "[Symbol.dispose]()", "cancel()"])(
+  "%s removes the handlers",
+  async (call) => {
+    using server = startWith(
+      `source${call[0] === "[" ? "" : "."}${call}; console.log("ready"); await delay(30_000);`,
+    );
+    await server.prints(/ready/);
+    server.child.kill("SIGTERM");
+    expect((await server.exited).signal).toBe("SIGTERM");
+  },
+);
+
+test("the handlers keep no process alive", async () => {
+  using idle = startWith("source.token.onCancellationRequested(() => {});");
+  expect((await idle.exited).code).toBe(0);
+});
+
+test.each([["SIGINT"], [["SIGINT", "INT"]], [["SIGKILL"]], [[2]]])("%j is refused", (signals) => {
+  const before = process.listenerCount("SIGINT");
+  expect(() => fromProcessSignals(signals)).toThrow(/^signals must be/);
+  expect(process.listenerCount("SIGINT")).toBe(before);
+});

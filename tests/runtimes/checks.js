@@ -1,0 +1,104 @@
+// Checks of the main entry that use nothing but the web platform, for every runtime and browsers.
+
+export function expectEqual(actual, expected) {
+  const [left, right] = [JSON.stringify(actual), JSON.stringify(expected)];
+  if (left !== right) throw new Error(`Expected ${right}, but got ${left}`);
+}
+
+const errorOf = (promise) =>
+  promise.then(
+    () => ({ name: "no error" }),
+    (error) => error,
+  );
+const never = () => new Promise(() => {});
+
+/** Throws at the first check that fails, and gives their number. `slowUrl` must be slow to answer. */
+export async function runChecks(kit, slowUrl) {
+  const { CancellablePromise, CancellationToken, CancellationTokenSource, TimeoutError } = kit;
+  const checks = {
+    "links carry the first reason, and listeners run parents first"() {
+      const [parent, log] = [new CancellationTokenSource(), []];
+      const child = CancellationTokenSource.createLinkedTokenSource(parent.token);
+      child.token.onCancellationRequested((reason) => log.push(`child ${reason}`));
+      parent.token.onCancellationRequested(() => log.push(`parent ${child.token.reason}`));
+      parent.token.onCancellationRequested(() => log.push("unregistered"))[Symbol.dispose]();
+      parent.cancel("first");
+      child.cancel("second");
+      expectEqual(log, ["parent first", "child first"]);
+    },
+    "a loop that never yields sees a deadline"() {
+      const token = CancellationToken.race(CancellationToken.timeout(5));
+      for (const end = Date.now() + 5000; !token.isCancellationRequested && Date.now() < end;);
+      expectEqual(token.reason instanceof TimeoutError, true);
+    },
+    async "a timeout above 2^31 ms does not fire at once"() {
+      expectEqual(
+        await kit.withTimeout(
+          2 ** 32,
+          kit.delay(20).then(() => "done"),
+        ),
+        "done",
+      );
+    },
+    async "fetch stops for our signal"() {
+      const get = (token) => fetch(slowUrl, { signal: token.signal });
+      expectEqual((await errorOf(get(CancellationToken.timeout(20)))).name, "TimeoutError");
+    },
+    async "the platform's signals are tokens"() {
+      const error = await errorOf(kit.delay(5000, AbortSignal.timeout(5)));
+      expectEqual([error instanceof TimeoutError, kit.isCancellation(error.reason)], [true, true]);
+      expectEqual(kit.isCancellation(AbortSignal.abort().reason), true);
+    },
+    "many listeners on our signal all run"() {
+      const { token, cancel } = CancellationToken.create();
+      let calls = 0;
+      for (let i = 0; i < 100; i++) token.signal.addEventListener("abort", () => calls++);
+      cancel();
+      expectEqual(calls, 100);
+    },
+    async "races leave no listener, on a frozen promise too"() {
+      const { token } = CancellationToken.create();
+      expectEqual(await token.racePromise(Object.freeze(Promise.resolve(1))), 1);
+      expectEqual((await errorOf(kit.withTimeout(5, never(), token))).name, "TimeoutError");
+      expectEqual(kit.inspectToken(token).listeners, 0);
+    },
+    "a chain 20,000 deep is cancelled"() {
+      const root = CancellationToken.create();
+      let [token, calls] = [root.token, 0];
+      for (let i = 0; i < 20_000; i++) token = CancellationToken.race(token);
+      token.onCancellationRequested(() => calls++);
+      root.cancel();
+      expectEqual(calls, 1);
+    },
+    async "a stalled ReadableStream is closed"() {
+      let closes = 0;
+      const stream = new ReadableStream({ pull: never, cancel: () => void closes++ });
+      const { done } = await kit.takeUntilCancelled(stream, CancellationToken.timeout(5)).next();
+      expectEqual([done, closes, stream.locked], [true, 1, false]);
+    },
+    async "helpers compose"() {
+      const [limiter, cache] = [new kit.Limiter(1), new kit.PromiseCache()];
+      let attempts = 0;
+      const flaky = () => (++attempts < 3 ? Promise.reject(new Error("flaky")) : attempts);
+      const fill = (token) =>
+        kit.retry(() => limiter.run(flaky, token), { attempts: 3, delay: 1 }, token);
+      const get = (_item, token) => cache.get("key", fill, token);
+      expectEqual(await kit.mapConcurrent([1, 2, 3], get, { concurrency: 2 }), [3, 3, 3]);
+    },
+    async "a CancellablePromise stops its work, quietly"() {
+      const { promise, token } = CancellablePromise.withResolvers();
+      const log = [];
+      promise.finally(() => log.push("finally")).cancel("why");
+      await kit.delay(5);
+      expectEqual([log, token.reason, promise instanceof Promise], [["finally"], "why", true]);
+    },
+  };
+  for (const [name, check] of Object.entries(checks)) {
+    try {
+      await check();
+    } catch (error) {
+      throw new Error(`${name}: ${error.message}`, { cause: error });
+    }
+  }
+  return Object.keys(checks).length;
+}

@@ -1,0 +1,67 @@
+// Runs beside the installed package on each runtime. It must pass, and then exit by itself.
+
+import { once } from "node:events";
+import { createServer } from "node:http";
+import process from "node:process";
+import { isMainThread, parentPort, Worker } from "node:worker_threads";
+import * as kit from "cancelkit";
+import { fromHttpResponse, fromProcessSignals } from "cancelkit/node";
+import { receiveToken, shareToken } from "cancelkit/worker";
+import { expectEqual, runChecks } from "./checks.js";
+
+const { CancellationToken, CancellationTokenSource } = kit;
+const reasonOf = (token) => new Promise((resolve) => token.onCancellationRequested(resolve));
+
+async function checkMainEntryAndHttp() {
+  let disconnection;
+  const server = createServer((_request, response) => {
+    disconnection = reasonOf(fromHttpResponse(response));
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const url = `http://127.0.0.1:${server.address().port}/`;
+  await runChecks(kit, url);
+  const client = CancellationToken.create();
+  const request = fetch(url, { signal: client.token.signal }).catch(() => {});
+  await once(server, "request");
+  client.cancel();
+  expectEqual(await kit.withTimeout(5000, disconnection), "The client disconnected");
+  await request;
+  server.close();
+  server.closeAllConnections();
+}
+
+async function checkWorker(mode) {
+  const [worker, source] = [new Worker(new URL(import.meta.url)), new CancellationTokenSource()];
+  const shared = shareToken(source.token);
+  worker.postMessage({ mode, token: shared.handle }, shared.transfer);
+  await once(worker, "message");
+  source.cancel("why");
+  expectEqual(await once(worker, "message"), ["why"]);
+  shared.dispose();
+  await worker.terminate();
+}
+
+async function work({ mode, token: handle }) {
+  const token = receiveToken(handle);
+  parentPort.postMessage("started");
+  if (mode === "busy") while (!token.isCancellationRequested);
+  parentPort.postMessage(await reasonOf(token));
+}
+
+if (isMainThread) {
+  await checkMainEntryAndHttp();
+  await checkWorker("busy");
+  await checkWorker("listening");
+
+  const { token } = fromProcessSignals(["SIGTERM"]);
+  process.kill(process.pid, "SIGTERM");
+  expectEqual(await kit.withTimeout(5000, reasonOf(token)), "SIGTERM");
+
+  // None of these may keep the process alive.
+  void CancellationToken.timeout(3_600_000).signal;
+  await CancellationToken.timeout(3_600_000).racePromise(1);
+  receiveToken(shareToken(CancellationToken.timeout(3_600_000)).handle);
+  console.log("conforms");
+} else {
+  parentPort.on("message", work);
+}
