@@ -45,7 +45,7 @@ function complete(library) {
 
 export const libraries = {
   async cancelkit() {
-    const { CancellationTokenSource } = await import("../dist/esm/index.js");
+    const { CancellationToken, CancellationTokenSource } = await import("../dist/esm/index.js");
     return {
       create: () => new CancellationTokenSource(),
       token: (source) => source.token,
@@ -58,6 +58,8 @@ export const libraries = {
       dispose: (child) => child.dispose(),
       race: (token, promise) => token.racePromise(promise),
       raceSharingError: (token, promise) => token.racePromise(promise),
+      ownLink: (parent) => CancellationTokenSource.createLinkedTokenSource(parent).token,
+      ownTimeout: (ms) => CancellationToken.timeout(ms),
     };
   },
 
@@ -72,6 +74,8 @@ export const libraries = {
       read: (signal) => signal.aborted,
       register: (signal, listener) => (signal.addEventListener("abort", listener), listener),
       unregister: (signal, listener) => signal.removeEventListener("abort", listener),
+      ownLink: (parent) => AbortSignal.any([parent]),
+      ownTimeout: (ms) => AbortSignal.timeout(ms),
     });
   },
 
@@ -85,6 +89,8 @@ export const libraries = {
       register: (token, listener) => token.onCancelled(listener),
       unregister: (_token, handle) => handle(),
       race: (token, promise) => token.racePromise(promise),
+      ownLink: (parent) => CancellationToken.race(parent),
+      ownTimeout: (ms) => CancellationToken.timeout(ms).token,
     });
   },
 
@@ -97,6 +103,7 @@ export const libraries = {
       read: (token) => token.cancellationRequested,
       register: (token, listener) => token.register(listener),
       unregister: (_token, handle) => handle.unregister(),
+      ownLink: (parent) => new CancellationTokenSource([parent]).token,
     });
   },
 
@@ -110,6 +117,8 @@ export const libraries = {
       read: (token) => token.signaled,
       register: (token, listener) => token.subscribe(listener),
       unregister: (_token, handle) => handle.unsubscribe(),
+      ownLink: (parent) => CancelToken.race([parent]),
+      ownTimeout: (ms) => CancelToken.timeout(ms),
     });
   },
 

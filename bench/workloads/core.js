@@ -66,7 +66,7 @@ const workloads = [
     },
   },
   { name: "register and unregister", goal: 1, setUp: registerAndUnregister(0) },
-  { name: "the same among 1,000 others", goal: 1, setUp: registerAndUnregister(1000) },
+  { name: "register and unregister among 1,000", goal: 1, setUp: registerAndUnregister(1000) },
   {
     name: "create, register, cancel",
     goal: 0.5,
@@ -134,7 +134,7 @@ const workloads = [
     },
   },
   { name: "cancel 1,000 racing children", goal: 0.25, setUp: cancelChildren("race") },
-  { name: "the same, peers sharing one error", setUp: cancelChildren("raceSharingError") },
+  { name: "cancel them, peers sharing one error", setUp: cancelChildren("raceSharingError") },
 ];
 
 export default workloads.map(({ setUp, ...workload }) => ({

@@ -19,17 +19,20 @@ export function startTimer(ms: number, callback: () => void): Timer {
   let handle: NodeJS.Timeout;
   /** Kept, because fake timers may have been switched on or off by the time it is needed. */
   let clear: typeof clearTimeout;
-  let method: "ref" | "unref" = "ref";
+  let isKeptAlive = true;
   const startPart = (): void => {
     const part = Math.min(Math.max(Math.ceil(ms), 0), LONGEST_TIMER);
     ms -= part;
     clear = clearTimeout;
     handle = setTimeout(ms > 0 ? startPart : callback, part);
-    if (method === "unref") handle.unref?.();
+    if (!isKeptAlive) handle.unref?.();
   };
   startPart();
   return {
     stop: () => clear(handle),
-    keepAlive: (keepsAlive) => handle[(method = keepsAlive ? "ref" : "unref")]?.(),
+    keepAlive(keepsAlive) {
+      if (keepsAlive !== isKeptAlive) handle[keepsAlive ? "ref" : "unref"]?.();
+      isKeptAlive = keepsAlive;
+    },
   };
 }

@@ -1,0 +1,130 @@
+// Runs the benchmarks and prints their tables. With --write it also puts them in the manual.
+// Usage: npm run bench -- [--write] [--rounds 3] [section ...]
+
+import { execFileSync } from "node:child_process";
+import { readFileSync, writeFileSync } from "node:fs";
+import { cpus } from "node:os";
+import { fileURLToPath } from "node:url";
+import { parseArgs } from "node:util";
+import { format, resolveConfig } from "prettier";
+import { drawChart } from "./chart.js";
+import { libraries } from "./libraries.js";
+import * as probes from "./probes.js";
+import { sizes } from "./sizes.js";
+
+const { values: options, positionals } = parseArgs({
+  options: { write: { type: "boolean" }, rounds: { type: "string", default: "3" } },
+  allowPositionals: true,
+});
+const pathOf = (name) => fileURLToPath(new URL(name, import.meta.url));
+const NODE_24 = pathOf("node_modules/node24/bin/node");
+const output = (node, ...args) =>
+  execFileSync(node, args, { encoding: "utf8", timeout: 60_000, stdio: "pipe" }).trim();
+
+const number = (value) =>
+  value.toLocaleString("en", { maximumFractionDigits: value < 100 ? 1 : 0 });
+const table = (head, rows) =>
+  [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+
+/** Contenders take turns and each keeps its best round, so a slow moment of the machine hurts none. */
+async function time(suite, node = process.execPath) {
+  const { default: workloads } = await import(`./workloads/${suite}.js`);
+  return workloads.map(({ name, goal, contenders }) => {
+    console.error(`Timing: ${name}`);
+    const times = {};
+    for (let round = 0; round < Number(options.rounds); round++) {
+      for (const contender of Object.keys(contenders)) {
+        const measured = Number(output(node, pathOf("measure.js"), suite, name, contender));
+        times[contender] = Math.min(times[contender] ?? Infinity, measured);
+      }
+    }
+    const { cancelkit, ...peers } = times;
+    return { name, goal, times, peers, share: cancelkit / Math.min(...Object.values(peers)) };
+  });
+}
+
+function verdict({ share, goal }) {
+  const isMiss = Number(share.toFixed(2)) > goal;
+  return [isMiss ? `**${share.toFixed(2)}, a miss**` : share.toFixed(2), goal ?? "none"];
+}
+
+const charted = {};
+const timeCells = ({ name, times }) => [name, ...Object.values(times).map(number)];
+const coreTable = (rows) =>
+  table(
+    ["Nanoseconds", ...Object.keys(libraries), "Share", "Goal"],
+    rows.map((row) => [...timeCells(row), ...verdict(row)]),
+  );
+
+function probeTable(kind, title) {
+  const names = Object.keys(libraries);
+  function cell(probe, library) {
+    try {
+      return output(process.execPath, "--expose-gc", pathOf("probe.js"), kind, probe, library);
+    } catch (error) {
+      if (error.code === "ETIMEDOUT") return "not done in a minute";
+      throw error;
+    }
+  }
+  const rows = Object.keys(probes[kind]).map((probe) => [
+    probe,
+    ...names.map((name) => cell(probe, name)),
+  ]);
+  return table([title, ...names], rows);
+}
+
+const sections = {
+  machine() {
+    const { packages } = JSON.parse(readFileSync(pathOf("package-lock.json"), "utf8"));
+    const peers = Object.keys(packages[""].dependencies).filter((name) => name !== "node24");
+    const versions = peers.map((name) => `${name} ${packages[`node_modules/${name}`].version}`);
+    return `${cpus().length} cores of ${cpus()[0].model}, ${process.platform} ${process.arch}, Node ${process.version} (and ${output(NODE_24, "--version")} where it says so), best of ${options.rounds} rounds. Peers: ${versions.join(", ")}.`;
+  },
+  core: async () => coreTable((charted.core = await time("core"))),
+  node24: async () => coreTable(await time("core", NODE_24)),
+  async helpers() {
+    const describe = (peers) => Object.entries(peers).map(([name, ns]) => `${name} ${number(ns)}`);
+    const rows = (charted.helpers = await time("helpers")).map((row) => [
+      row.name,
+      number(row.times.cancelkit),
+      describe(row.peers).join("; "),
+      ...verdict(row),
+    ]);
+    return table(["Nanoseconds", "cancelkit", "Peers", "Share", "Goal"], rows);
+  },
+  async scaling() {
+    const rows = await time("scaling");
+    return table(["Nanoseconds each, among", ...Object.keys(rows[0].times)], rows.map(timeCells));
+  },
+  memory: () => probeTable("memory", "Bytes kept by each"),
+  sizes: () =>
+    table(
+      ["Import", "Bytes"],
+      sizes().map(([name, size]) => [name, number(size)]),
+    ),
+  behaviour: () => probeTable("behaviour", "Case"),
+};
+
+const unknown = positionals.find((name) => !Object.hasOwn(sections, name));
+if (unknown || !(Number(options.rounds) >= 1)) {
+  console.error(
+    `Usage: npm run bench -- [--write] [--rounds 3] [${Object.keys(sections).join(" ")}]`,
+  );
+  process.exit(2);
+}
+
+const pagePath = pathOf("../docs/performance.md");
+const style = { ...(await resolveConfig(pagePath)), parser: "markdown" };
+for (const name of positionals.length > 0 ? positionals : Object.keys(sections)) {
+  const text = await format(await sections[name](), style);
+  console.log(`\n## ${name}\n\n${text}`);
+  if (!options.write) continue;
+  const slot = new RegExp(`(?<=<!-- ${name} -->\n)[^]*(?=<!-- /${name} -->)`);
+  writeFileSync(
+    pagePath,
+    readFileSync(pagePath, "utf8").replace(slot, () => `\n${text}\n`),
+  );
+}
+if (options.write && charted.core && charted.helpers) {
+  writeFileSync(pathOf("../docs/speed.svg"), drawChart([...charted.core, ...charted.helpers]));
+}

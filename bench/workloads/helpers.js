@@ -1,0 +1,127 @@
+// Each helper beside the packages that do its job, with a token or signal that could be cancelled.
+
+import assert from "node:assert/strict";
+import * as kit from "../../dist/esm/index.js";
+
+const { token } = new kit.CancellationTokenSource();
+const { signal } = new AbortController();
+const ITEMS = Array.from({ length: 1000 }, (_, index) => index);
+const echo = async (value) => value;
+
+/** Turns a round that gives `expected` into a workload. */
+const repeat = (expected, round) => async (count) => {
+  for (let i = 0; i < count; i++) assert.equal(await round(), expected);
+};
+const together = (size, start) =>
+  repeat(size, async () => {
+    const results = [];
+    while (results.length < size) results.push(start(results.length));
+    return (await Promise.all(results)).length;
+  });
+
+function iterating(wrap) {
+  async function* source() {
+    for (const item of ITEMS) yield item;
+  }
+  return repeat(999, async () => {
+    let last;
+    for await (last of wrap(source()));
+    return last;
+  });
+}
+
+const increment = (value) => value + 1;
+const threeSteps = (promise) => promise.then(increment).then(increment).then(increment);
+
+/** The peers know no tokens. This is the cheapest way to tie their chains to one and let go again. */
+function chaining(makePromise) {
+  return together(100, async (value) => {
+    const chain = threeSteps(makePromise(value));
+    const unregister = token.onCancellationRequested(() => chain.cancel());
+    try {
+      return await chain;
+    } finally {
+      unregister();
+    }
+  });
+}
+
+const nothing = () => {};
+
+export default [
+  {
+    name: "withTimeout, 100 at once",
+    operations: 100,
+    contenders: {
+      cancelkit: () => together(100, (value) => kit.withTimeout(30_000, echo(value), token)),
+      async "p-timeout"() {
+        const { default: pTimeout } = await import("p-timeout");
+        (await import("node:events")).setMaxListeners(0, signal);
+        return together(100, (value) => pTimeout(echo(value), { milliseconds: 30_000, signal }));
+      },
+    },
+  },
+  {
+    name: "Limiter, a job among 1,000",
+    operations: 1000,
+    contenders: {
+      cancelkit() {
+        const limiter = new kit.Limiter(10);
+        return together(1000, (value) => limiter.run(() => echo(value), token));
+      },
+      // It cannot take a job out of its queue, so each job checks the signal when its turn comes.
+      async "p-limit"() {
+        const limit = (await import("p-limit")).default(10);
+        return together(1000, (value) => limit(() => (signal.throwIfAborted(), echo(value))));
+      },
+    },
+  },
+  {
+    name: "mapConcurrent, an item among 1,000",
+    operations: 1000,
+    contenders: {
+      cancelkit: () =>
+        repeat(
+          999,
+          async () => (await kit.mapConcurrent(ITEMS, echo, { concurrency: 10 }, token))[999],
+        ),
+      async "p-map"() {
+        const { default: pMap } = await import("p-map");
+        return repeat(999, async () => (await pMap(ITEMS, echo, { concurrency: 10, signal }))[999]);
+      },
+    },
+  },
+  {
+    name: "withCancellation, an item among 1,000",
+    operations: 1000,
+    contenders: {
+      cancelkit: () => iterating((source) => kit.withCancellation(source, token)),
+      async "abortable-iterator"() {
+        const { abortableSource } = await import("abortable-iterator");
+        return iterating((source) => abortableSource(source, signal));
+      },
+    },
+  },
+  {
+    name: "a three-step chain, 100 at once",
+    operations: 100,
+    contenders: {
+      cancelkit: () => chaining((value) => new kit.CancellablePromise((resolve) => resolve(value))),
+      async bluebird() {
+        const { default: Bluebird } = await import("bluebird");
+        Bluebird.config({ cancellation: true });
+        // Faster here than its default, which waits for setImmediate.
+        Bluebird.setScheduler((drain) => void Promise.resolve().then(drain));
+        return chaining((value) => new Bluebird((resolve) => resolve(value)));
+      },
+      async "real-cancellable-promise"() {
+        const { CancellablePromise } = await import("real-cancellable-promise");
+        return chaining((value) => new CancellablePromise(Promise.resolve(value), nothing));
+      },
+      async "cancelable-promise"() {
+        const { CancelablePromise } = (await import("cancelable-promise")).default;
+        return chaining((value) => new CancelablePromise((resolve) => resolve(value)));
+      },
+    },
+  },
+].map((workload) => ({ ...workload, goal: 1 }));

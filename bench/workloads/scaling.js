@@ -1,0 +1,49 @@
+// The cost of one listener or link, in graphs of three sizes. Equal columns mean linear growth.
+
+import assert from "node:assert/strict";
+import { CancellationTokenSource } from "../../dist/esm/index.js";
+
+const link = (token) => CancellationTokenSource.createLinkedTokenSource(token).token;
+
+/** Each builds a graph below `token` that calls `listener` as often as it returns. */
+const shapes = {
+  "listeners: register, cancel"(token, size, listener) {
+    for (let i = 0; i < size; i++) token.onCancellationRequested(listener);
+    return size;
+  },
+  "listeners: register, unregister"(token, size, listener) {
+    const registrations = [];
+    for (let i = 0; i < size; i++) registrations.push(token.onCancellationRequested(listener));
+    for (const unregister of registrations) unregister();
+    return 0;
+  },
+  "links, wide: link, listen, cancel"(token, size, listener) {
+    for (let i = 0; i < size; i++) link(token).onCancellationRequested(listener);
+    return size;
+  },
+  "links, deep: link, listen, cancel"(token, size, listener) {
+    for (let i = 0; i < size; i++) (token = link(token)).onCancellationRequested(listener);
+    return size;
+  },
+};
+
+function contender(build, size) {
+  return () => (count) => {
+    const start = performance.now();
+    for (let i = 0; i < count; i++) {
+      const source = new CancellationTokenSource();
+      let calls = 0;
+      const expected = build(source.token, size, () => calls++);
+      source.cancel();
+      assert.equal(calls, expected);
+    }
+    return (performance.now() - start) / size;
+  };
+}
+
+export default Object.entries(shapes).map(([name, build]) => ({
+  name,
+  contenders: Object.fromEntries(
+    [1000, 10_000, 100_000].map((size) => [size.toLocaleString("en"), contender(build, size)]),
+  ),
+}));
