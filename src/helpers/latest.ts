@@ -6,6 +6,18 @@ import { cancelUnattended, link } from "../shared/cancelling.js";
 import { delay } from "./delay.js";
 import { runSupersedable } from "./let-go.js";
 
+/** The parameters before the token. It is `never` if the last one cannot take a token. */
+export type ArgumentsOf<F> = F extends (...args: infer All) => unknown
+  ? Required<All> extends [...infer A, infer Last]
+    ? CancellationToken extends Last
+      ? A
+      : never
+    : []
+  : never;
+
+/** As the default of a type parameter, it gives a token's type to a parameter that has none. */
+export type TokenTaker = (...args: CancellationToken[]) => unknown;
+
 /**
  * Wraps `fn` so that each call cancels the one before, and a stale result is never delivered. With
  * `debounce`, a call first waits that many milliseconds. A call that is superseded or cancelled
@@ -19,6 +31,18 @@ import { runSupersedable } from "./let-go.js";
  * search("ca");
  * const response = await search("cat");
  */
+export function latest<F extends (...args: never[]) => unknown = TokenTaker>(
+  fn: F & ([ArgumentsOf<F>] extends [never] ? never : unknown),
+  options?: { debounce?: number },
+  token?: TokenLike,
+): ((...args: ArgumentsOf<F>) => Promise<Awaited<ReturnType<F>>>) & {
+  cancel(reason?: unknown): void;
+};
+export function latest<A extends unknown[], T>(
+  fn: (...args: [...A, CancellationToken]) => T | PromiseLike<T>,
+  options?: { debounce?: number },
+  token?: TokenLike,
+): ((...args: A) => Promise<T>) & { cancel(reason?: unknown): void };
 export function latest<A extends unknown[], T>(
   fn: (...args: [...A, CancellationToken]) => T | PromiseLike<T>,
   options: { debounce?: number } = {},

@@ -2,6 +2,7 @@ import { useEffect, useInsertionEffect, useRef, useState } from "react";
 import { checkFunction } from "../core/checks.js";
 import type { CancellationToken } from "../core/token.js";
 import { debounced, latest, readDebounce } from "../helpers/latest.js";
+import type { ArgumentsOf, TokenTaker } from "../helpers/latest.js";
 import { cancelUnattended } from "../shared/cancelling.js";
 
 const UNMOUNTED = "The component was unmounted";
@@ -21,6 +22,16 @@ const UNMOUNTED = "The component was unmounted";
  *   );
  * }
  */
+export function useCancellableCallback<F extends (...args: never[]) => unknown = TokenTaker>(
+  fn: F & ([ArgumentsOf<F>] extends [never] ? never : unknown),
+  options?: { debounce?: number },
+): ((...args: ArgumentsOf<F>) => Promise<Awaited<ReturnType<F>>>) & {
+  cancel(reason?: unknown): void;
+};
+export function useCancellableCallback<A extends unknown[], T>(
+  fn: (...args: [...A, CancellationToken]) => T | PromiseLike<T>,
+  options?: { debounce?: number },
+): ((...args: A) => Promise<T>) & { cancel(reason?: unknown): void };
 export function useCancellableCallback<A extends unknown[], T>(
   fn: (...args: [...A, CancellationToken]) => T | PromiseLike<T>,
   options: { debounce?: number } = {},

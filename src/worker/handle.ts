@@ -20,10 +20,10 @@ export interface TokenHandle {
  */
 export type TransferList = never[];
 
-/** Node, Bun and Deno let a port keep its thread alive or not. Browsers have no such thing. */
+/** @internal Node, Bun and Deno let a port keep its thread alive or not. Browsers have no such thing. */
 export type Port = MessagePort & { ref?(): void; unref?(): void };
 
-/** A token that cannot change any more needs neither a port nor memory. */
+/** @internal A token that cannot change any more needs neither a port nor memory. */
 export interface Handle extends TokenHandle {
   notice?: Notice;
   port?: Port;

@@ -1,0 +1,132 @@
+// The package as a user gets it: packed, and installed outside the checkout.
+
+import { cpSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import vm from "node:vm";
+import { gzipSync } from "node:zlib";
+import { buildSync } from "esbuild";
+import { install, pack, succeed } from "../support/install";
+import { printed, root, run, temporaryFolder } from "../support/process";
+
+const project = temporaryFolder();
+const installed = (path) =>
+  readFileSync(join(project.path, "node_modules/cancelkit", path), "utf8");
+const node = (...args) => run(process.execPath, args, { cwd: project.path });
+const tool = (name) => join(root, "node_modules/.bin", name);
+let tarball;
+
+beforeAll(async () => {
+  tarball = await pack(project.path);
+  await install(tarball, project.path);
+  cpSync(join(__dirname, "types"), project.path, { recursive: true });
+});
+afterAll(() => project[Symbol.dispose]());
+
+test("publint and attw find nothing", async () => {
+  expect(await succeed(tool("publint"), ["run", tarball, "--strict"], root)).toContain("All good");
+  expect(await succeed(tool("attw"), [tarball], root)).toContain("No problems found");
+});
+
+test("the API report and the reference match the build", async () => {
+  expect(await run(process.execPath, [join(__dirname, "api.js")])).toEqual(printed(""));
+});
+
+test("the public types have `any` only for a listener's reason and a promise's error", () => {
+  const report = readFileSync(join(__dirname, "api-report.txt"), "utf8");
+  expect(report.match(/\S*[^ ] any\b(?!<)/g)).toEqual(["(reason: any", "((error: any"]);
+});
+
+test.each([
+  ["import", "module", "await import"],
+  ["require", "commonjs", "require"],
+])(
+  "through %s the entries share one core, and need no other package",
+  async (_name, type, load) => {
+    const script = `
+    const { CancellationToken, withTimeout, delay } = ${load}("cancelkit");
+    const { fromProcessSignals } = ${load}("cancelkit/node");
+    const { receiveToken, shareToken } = ${load}("cancelkit/worker");
+    const tokens = [fromProcessSignals().token, receiveToken(shareToken().handle)];
+    withTimeout(5, (token) => delay(9000, token)).catch(({ name }) =>
+      console.log(name, tokens.every((token) => token instanceof CancellationToken)));`;
+    expect(await node(`--input-type=${type}`, "--eval", script)).toEqual(
+      printed("TimeoutError true"),
+    );
+  },
+);
+
+test("source maps lead to the TypeScript source", async () => {
+  const script = `require("cancelkit").CancellationToken.timeout("1")`;
+  const { stderr } = await node("--enable-source-maps", "--input-type=commonjs", "--eval", script);
+  expect(stderr).toMatch(/src.core.token\.ts:\d+/);
+});
+
+test("the script build defines one global, with the main entry's exports", () => {
+  const page = {};
+  vm.runInNewContext(installed("dist/cancelkit.min.js"), page);
+  expect(Object.keys(page)).toEqual(["cancelkit"]);
+  expect(Object.keys(page.cancelkit)).toEqual(Object.keys(jest.requireActual("cancelkit")).sort());
+});
+
+describe("types", () => {
+  const tsc = (cwd, ...args) =>
+    run(
+      tool("tsc"),
+      ["--ignoreConfig", "--noEmit", "--strict", "--declaration", "--target", "es2022", ...args],
+      {
+        cwd,
+      },
+    );
+
+  test.each([
+    ["--module nodenext --lib es2022 inference.ts copies.ts"],
+    ["--module nodenext --lib es2022,dom inference.ts browser.ts"],
+    ["--module preserve --lib esnext,dom --exactOptionalPropertyTypes inference.ts browser.ts"],
+  ])("check with no @types/node and no skipLibCheck: %s", async (args) => {
+    expect(await tsc(project.path, ...args.split(" "))).toEqual(printed(""));
+  });
+
+  test("fit those of Node, VS Code, gRPC, Fastify and LRU caches", async () => {
+    const args = "--module nodenext --lib es2022 --types node,vscode --skipLibCheck".split(" ");
+    expect(await tsc(root, ...args, join(__dirname, "types/neighbours.ts"))).toEqual(printed(""));
+  });
+});
+
+describe("a bundle for browsers", () => {
+  function bundle(names, minify) {
+    const contents = names ? `export { ${names} } from "cancelkit"` : 'import "cancelkit"';
+    const stdin = { contents, resolveDir: project.path };
+    const options = { bundle: true, format: "esm", write: false, logLevel: "error" };
+    return buildSync({ stdin, minify, ...options }).outputFiles[0].text;
+  }
+
+  test("of the source and the token is at most 4 KB, minified and gzipped", () => {
+    const code = bundle("CancellationToken, CancellationTokenSource", true);
+    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(4096);
+  });
+
+  test("of nothing is empty", () => expect(bundle("", true)).toBe(""));
+
+  test("of one helper has only that, and what it stands on", () => {
+    const optional = Object.keys(jest.requireActual("cancelkit")).filter(
+      (name) => !/^(Cancellation|TimeoutError|isCancellation)/.test(name),
+    );
+    const standsOn = {
+      delay: ["fromCallback"],
+      latest: ["delay", "fromCallback"],
+      poll: ["delay", "fromCallback"],
+      retry: ["delay", "fromCallback"],
+      Limiter: ["fromCallback"],
+      PromiseCache: ["fromCallback"],
+      waitForEvent: ["fromCallback"],
+      mapConcurrent: ["withCancellation"],
+    };
+    for (const name of optional) {
+      const code = bundle(name, false);
+      const found = optional.filter((other) =>
+        new RegExp(`^(var|(async )?function) ${other}\\b`, "m").test(code),
+      );
+      expect(new Set(found)).toEqual(new Set([name, ...(standsOn[name] ?? [])]));
+    }
+  });
+});

@@ -1,0 +1,36 @@
+// Compiled with the types of Node and of the libraries that cancelkit is used beside.
+
+import { EventEmitter } from "node:events";
+import { createReadStream } from "node:fs";
+import type { ServerResponse } from "node:http";
+import type { Http2ServerResponse } from "node:http2";
+import { setTimeout } from "node:timers/promises";
+import type { Worker } from "node:worker_threads";
+import type { ServerDuplexStream, ServerUnaryCall } from "@grpc/grpc-js";
+import { CancellationToken, PromiseCache, waitForEvent, withCancellation } from "cancelkit";
+import { fromGrpcCall, fromHttpResponse } from "cancelkit/node";
+import { shareToken } from "cancelkit/worker";
+import type { FastifyReply } from "fastify";
+import { LRUCache } from "lru-cache";
+import QuickLRU from "quick-lru";
+import type * as vscode from "vscode";
+import type * as rpc from "vscode-jsonrpc";
+
+const { token } = CancellationToken.create();
+export const theirs: [vscode.CancellationToken, rpc.CancellationToken] = [token, token];
+CancellationToken.race(...theirs);
+
+declare const responses: [ServerResponse, Http2ServerResponse, FastifyReply["raw"]];
+declare const calls: [ServerUnaryCall<object, object>, ServerDuplexStream<object, object>];
+declare const worker: Worker;
+for (const response of responses) fromHttpResponse(response, token);
+for (const call of calls) fromGrpcCall(call, token);
+using shared = shareToken(token);
+worker.postMessage(shared.handle, shared.transfer);
+
+await setTimeout(1, null, { signal: token.signal });
+await waitForEvent<string>(new EventEmitter(), "line");
+await waitForEvent(worker, "message");
+withCancellation(createReadStream("file"), token);
+new PromiseCache<string, number>({ store: new LRUCache({ max: 1 }) });
+new PromiseCache<string, number>({ store: new QuickLRU({ maxSize: 1 }) });
