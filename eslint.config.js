@@ -24,5 +24,9 @@ export default defineConfig(
       ...restrictImports(noNode, noInsides),
     },
   },
+  {
+    files: ["tests/package/types/**"],
+    rules: { "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }] },
+  },
   { files: ["src/node/**"], rules: restrictImports(noInsides) },
 );

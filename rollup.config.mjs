@@ -15,9 +15,9 @@ const input = {
  * to shorten, so the build does it. Never list a name that a public or foreign object has.
  */
 const INTERNAL_NAMES = `
-  list previous first listener subject awaits isDerived isParent ownHorizon horizon checkedAt
+  list previous following first listener subject awaits isDerived isParent ownHorizon horizon checkedAt
   parents firstLive pollers awaiting interest links trigger claimed precedes order time keepAlive
-  stop subscribed received onLate registration audienceOf node count duration
+  stop subscribed received onLate registration audienceOf node count duration cancelledBy level
 `.match(/\w+/g);
 
 const shortenInternalNames = {

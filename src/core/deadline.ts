@@ -12,6 +12,7 @@ export function setDeadline(node: Node, ms: number): void {
   const deadline = ms < SOMEDAY.time ? new Cause(now() + Math.max(ms, 0), undefined, ms) : SOMEDAY;
   announceChange(node);
   node.horizon = node.ownHorizon = deadline;
+  // Until now its listeners may have concerned nothing else, and so not been counted as interest.
   node.isDerived = true;
   spreadInterest(node);
   node.trigger?.(Interest.Finished);
@@ -31,7 +32,7 @@ function createTrigger(node: Node, deadline: Cause): (interest: Interest) => voi
       (timer ??= startTimer(deadline.time - now(), expire)).keepAlive(
         interest === Interest.Awaited,
       );
-    } else if (interest === Interest.Finished || node.cause) {
+    } else if (interest === Interest.Finished || node.cancelledBy) {
       timer?.stop();
       timer = undefined;
     } else if (idle.push(node) === 1) {

@@ -18,7 +18,7 @@ export function dispatch(origin: Node): void {
       // A link that is still here belongs to an `all` that goes on waiting.
       unregister(node.first);
       try {
-        listener?.call(subject, node.cause!.reason);
+        listener?.call(subject, node.cancelledBy!.reason);
       } catch (error) {
         (errors ??= []).push(error);
       }
@@ -48,7 +48,7 @@ function claimConnected(origin: Node): Node[] {
     batch.push(node);
   };
   for (const node of batch) {
-    for (let item = node.first!, left = node.count; left > 0; item = item.next!, left--) {
+    for (let item = node.first!, left = node.count; left > 0; item = item.following!, left--) {
       if (!item.listener) claim(item.subject as Node);
     }
     node.links?.forEach((link) => claim(link.list));

@@ -48,9 +48,11 @@ shareAcrossCopies(CancellationError, "CancellationError");
 shareAcrossCopies(TimeoutError, "TimeoutError");
 
 /** Whether this is the reason of an `AbortSignal.timeout()`, from any realm. */
-export function isPlatformTimeout(value: unknown): value is Error {
-  const error = value as { name?: unknown; [Symbol.toStringTag]?: unknown } | undefined;
-  return error?.[Symbol.toStringTag] === "DOMException" && error.name === "TimeoutError";
+export function isPlatformTimeout(value: unknown): value is DOMException {
+  return (
+    (value as DOMException | undefined)?.name === "TimeoutError" &&
+    (value as DOMException).code === 23 // DOMException.TIMEOUT_ERR
+  );
 }
 
 /** The error that a cancellation with this reason throws. */

@@ -25,7 +25,7 @@ export function adoptForeign(value: unknown): Node {
   let unsubscribe: (() => void) | undefined;
 
   const poll: Poller = (withDeadline) => {
-    if (node.cause) return;
+    if (node.cancelledBy) return;
     if (foreign[flag]) {
       markCancelled(node, foreign.reason);
       // The event usually follows, but another listener may stop it.
@@ -40,7 +40,7 @@ export function adoptForeign(value: unknown): Node {
     // The flag decides, not the event, which anyone can fake.
     poll();
     // A call from inside `subscribe` comes while the graph is half linked: leave it to `poll`.
-    if (node.cause && unsubscribe) dispatchUnattended(node);
+    if (node.cancelledBy && unsubscribe) dispatchUnattended(node);
   };
 
   const subscribe = (): (() => void) => {

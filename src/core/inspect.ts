@@ -17,6 +17,6 @@ export function inspectToken(token: TokenLike): {
 } {
   const own = CancellationToken.from(token);
   const { timeRemaining, isCancellationRequested, reason } = own;
-  const { count, depth } = nodeOf(own);
-  return { isCancellationRequested, reason, timeRemaining, listeners: count, depth };
+  const { count, level } = nodeOf(own);
+  return { isCancellationRequested, reason, timeRemaining, listeners: count, depth: level };
 }

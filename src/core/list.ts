@@ -10,7 +10,7 @@ export interface ListItem<T> {
   /** The list that the item is in, if any. */
   list: List<T> | undefined;
   previous: T | undefined;
-  next: T | undefined;
+  following: T | undefined;
 }
 
 export function append<T extends ListItem<T>>(list: List<T>, item: T): void {
@@ -18,18 +18,18 @@ export function append<T extends ListItem<T>>(list: List<T>, item: T): void {
   const last = first.previous ?? item;
   item.list = list;
   item.previous = last;
-  item.next = first;
-  last.next = first.previous = item;
+  item.following = first;
+  last.following = first.previous = item;
   list.count++;
 }
 
 /** Takes the item out of its list, if it is in one. It then holds none of its neighbours. */
 export function remove<T extends ListItem<T>>(item: T): void {
-  const { list, previous, next } = item;
+  const { list, previous, following } = item;
   if (!list) return;
-  previous!.next = next;
-  next!.previous = previous;
+  previous!.following = following;
+  following!.previous = previous;
   if (--list.count === 0) list.first = undefined;
-  else if (list.first === item) list.first = next;
-  item.list = item.previous = item.next = undefined;
+  else if (list.first === item) list.first = following;
+  item.list = item.previous = item.following = undefined;
 }

@@ -26,6 +26,12 @@ export const enum Interest {
   Awaited,
 }
 
+/** Whether a registration makes its node awaited, or only watched. A number, to be added up. */
+export const enum Awaits {
+  No,
+  Yes,
+}
+
 /** A listener on a node, or the link of a child that is listened to. */
 export interface Registration extends ListItem<Registration> {
   list: Node | undefined;
@@ -33,16 +39,16 @@ export interface Registration extends ListItem<Registration> {
   listener: ((reason: unknown) => unknown) | undefined;
   /** A listener's `this`, or a link's child. */
   subject: unknown;
-  /** 1 if it makes the node awaited, 0 if only watched. */
-  awaits: number;
+  awaits: Awaits;
 }
 
 export interface Node extends List<Registration> {
   /** Given when it is first linked, as parent or child, so that no read affects the order. */
   id: number;
-  depth: number;
-  cause: Cause | undefined;
-  /** Whether it has ever had parents, a deadline or a foreign token. If not, `cause` says it all. */
+  /** The longest run of links above it when it was made. */
+  level: number;
+  cancelledBy: Cause | undefined;
+  /** Whether it has ever had parents, a deadline or a foreign token. If not, `cancelledBy` says it all. */
   isDerived: boolean;
   /** Whether it has ever had a child, which a change here might concern. */
   isParent: boolean;
@@ -50,7 +56,7 @@ export interface Node extends List<Registration> {
   ownHorizon: Cause;
   /** The same with its parents: what will cancel it if nothing changes. */
   horizon: Cause;
-  /** The epoch for which `cause` and `horizon` were worked out. */
+  /** The epoch for which `cancelledBy` and `horizon` were worked out. */
   checkedAt: number;
   parents: Node[] | undefined;
   /** Only for `all`: the index of the first parent that is not known to be cancelled. */
@@ -81,12 +87,12 @@ export function createNode(horizon = SOMEDAY): Node {
     isDerived: false,
     isParent: false,
     claimed: false,
-    depth: 0,
+    level: 0,
     checkedAt: 0,
     count: 0,
     awaiting: 0,
     interest: Interest.Ignored,
-    cause: undefined,
+    cancelledBy: undefined,
     parents: undefined,
     firstLive: undefined,
     pollers: undefined,

@@ -3,7 +3,7 @@
 
 import { isThenable } from "./checks.js";
 import { append, type List, type ListItem, remove } from "./list.js";
-import type { Node, Registration } from "./node.js";
+import { Awaits, type Node, type Registration } from "./node.js";
 import { register, unregister } from "./registrations.js";
 import { isCancelled, Precision } from "./state.js";
 
@@ -72,7 +72,7 @@ export function race(
   const entry: Race = {
     list: undefined,
     previous: undefined,
-    next: undefined,
+    following: undefined,
     registration: undefined,
     node,
     resolve,
@@ -81,13 +81,13 @@ export function race(
   };
   append(audience, entry);
   if (isCancelled(node)) leave.call(entry);
-  else entry.registration = register(node, leave, entry, 1);
+  else entry.registration = register(node, leave, entry, Awaits.Yes);
 }
 
 function leave(this: Race): void {
   this.list!.onLate ??= this.onLate;
   remove(this);
-  this.reject(this.node.cause!.error);
+  this.reject(this.node.cancelledBy!.error);
 }
 
 function finish(audience: Audience, fulfilled: boolean, outcome: unknown): void {

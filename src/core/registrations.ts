@@ -3,14 +3,14 @@
 
 import { NEVER } from "./cause.js";
 import { append, remove } from "./list.js";
-import { Interest, type Node, type Registration } from "./node.js";
+import { Awaits, Interest, type Node, type Registration } from "./node.js";
 
 /** Adds a listener to a node that has just been read. One that cannot cancel any more keeps none. */
 export function register(
   node: Node,
   listener: (reason: unknown) => unknown,
   thisArg: unknown,
-  awaits: number,
+  awaits: Awaits,
 ): Registration {
   const registration = createRegistration(listener, thisArg, awaits);
   attach(node, registration);
@@ -31,13 +31,13 @@ export function unregister(registration: Registration): void {
 function createRegistration(
   listener: Registration["listener"],
   subject: unknown,
-  awaits: number,
+  awaits: Awaits,
 ): Registration {
-  return { list: undefined, previous: undefined, next: undefined, listener, subject, awaits };
+  return { list: undefined, previous: undefined, following: undefined, listener, subject, awaits };
 }
 
 function attach(node: Node, registration: Registration): void {
-  if (node.cause !== undefined || node.horizon === NEVER) return;
+  if (node.cancelledBy !== undefined || node.horizon === NEVER) return;
   append(node, registration);
   node.awaiting += registration.awaits;
 }
@@ -66,7 +66,8 @@ export function spreadInterest(start: Node): void {
       const parent = link.list;
       if (parent === undefined) continue;
       parent.awaiting -= link.awaits;
-      parent.awaiting += link.awaits = +(interest === Interest.Awaited);
+      link.awaits = interest === Interest.Awaited ? Awaits.Yes : Awaits.No;
+      parent.awaiting += link.awaits;
       if (interest === Interest.Ignored) remove(link);
       if (parent.isDerived) (rest ??= []).push(parent);
     }
@@ -74,5 +75,5 @@ export function spreadInterest(start: Node): void {
 }
 
 function createLinks(child: Node): Registration[] {
-  return child.parents?.map(() => createRegistration(undefined, child, 0)) ?? [];
+  return child.parents?.map(() => createRegistration(undefined, child, Awaits.No)) ?? [];
 }

@@ -1,15 +1,15 @@
-import type { Node } from "./node.js";
+import { Awaits, type Node } from "./node.js";
 import { register } from "./registrations.js";
 import { isCancelled } from "./state.js";
 
 /** Makes a real `AbortSignal` that aborts, with the node's error, when the node is cancelled. */
 export function createSignal(node: Node): AbortSignal {
   const controller = new AbortController();
-  const abort = (): void => controller.abort(node.cause!.error);
+  const abort = (): void => controller.abort(node.cancelledBy!.error);
   if (isCancelled(node)) {
     abort();
   } else {
-    const registration = register(node, abort, undefined, 0);
+    const registration = register(node, abort, undefined, Awaits.No);
     // It goes first, so that the token's listeners find it aborted whenever it was made.
     if (registration.list) node.first = registration;
   }
@@ -20,6 +20,7 @@ export function createSignal(node: Node): AbortSignal {
 /** Node warns at a signal's eleventh listener. This is `setMaxListeners` without the import. */
 function liftListenerLimit(signal: AbortSignal): void {
   for (const key of Object.getOwnPropertySymbols(signal)) {
-    if (key.description === "events.maxEventTargetListeners") Reflect.set(signal, key, 0);
+    if (key.description === "events.maxEventTargetListeners")
+      (signal as unknown as Record<symbol, number>)[key] = 0;
   }
 }

@@ -67,9 +67,8 @@ export class CancellationTokenSource {
   /** The same as `dispose()`, for `using`. */
   declare [Symbol.dispose]: () => void;
 
-  static {
-    this.prototype[DISPOSE] = function (this: CancellationTokenSource) {
-      this.dispose();
-    };
+  /** @internal Under a key that exists on platforms without `Symbol.dispose` too. */
+  [DISPOSE as symbol](): void {
+    this.dispose();
   }
 }

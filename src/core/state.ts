@@ -24,16 +24,16 @@ let walkTime: number | undefined;
 
 // The hot paths here compare with `undefined` outright, which is faster than a test for truth.
 export function isCancelled(node: Node, precision = Precision.Exact): boolean {
-  if (node.isDerived && node.cause === undefined) {
+  if (node.isDerived && node.cancelledBy === undefined) {
     node.pollers?.forEach((poll) => poll());
     walkTime = undefined;
     if (isOutdated(node, precision)) refresh(node, precision);
   }
-  return node.cause !== undefined;
+  return node.cancelledBy !== undefined;
 }
 
 /** Milliseconds from the latest walk to a deadline. */
-export function timeUntil(deadline: Cause): number {
+function timeUntil(deadline: Cause): number {
   return deadline.time - (walkTime ??= now());
 }
 
@@ -43,7 +43,7 @@ function isDue(horizon: Cause): boolean {
 
 function isOutdated(node: Node, precision: Precision): boolean {
   return (
-    node.cause === undefined &&
+    node.cancelledBy === undefined &&
     ((node.parents !== undefined && node.checkedAt < epoch + precision) || isDue(node.horizon))
   );
 }
@@ -66,7 +66,7 @@ function parentsToAsk(node: Node, precision: Precision): Node[] {
   const parents = node.parents ?? [];
   if (node.firstLive === undefined || precision === Precision.Exact) return parents;
   // Asking one input at a time keeps a wide `all` linear while its inputs cancel one by one.
-  while (parents[node.firstLive]?.cause) node.firstLive++;
+  while (parents[node.firstLive]?.cancelledBy) node.firstLive++;
   const witness = parents[node.firstLive];
   return witness ? [witness] : parents;
 }
@@ -78,23 +78,24 @@ function evaluate(node: Node, parents: Node[], precision: Precision): void {
   let cause = isDue(node.ownHorizon) ? horizon : undefined;
   // `all` takes the latest of what its parents offer, and any other link the earliest.
   for (const parent of parents) {
-    if (parent.cause) {
-      if (!cause || parent.cause.precedes(cause) !== needsAll) cause = parent.cause;
+    if (parent.cancelledBy) {
+      if (!cause || parent.cancelledBy.precedes(cause) !== needsAll) cause = parent.cancelledBy;
     } else if (!horizon || parent.horizon.precedes(horizon) !== needsAll) {
       horizon = parent.horizon;
     }
   }
+  // An `all` is live while any parent offers a horizon, and any other link until it has a cause.
   if (needsAll ? horizon : !cause) {
     node.horizon = horizon!;
     node.checkedAt = epoch + precision;
   } else {
-    const reasons = needsAll && parents.map((parent) => parent.cause!.reason);
+    const reasons = needsAll && parents.map((parent) => parent.cancelledBy!.reason);
     setCause(node, reasons ? new Cause(cause!.time, reasons, undefined, cause!.order) : cause);
   }
 }
 
 function setCause(node: Node, cause: Cause | undefined): void {
-  node.cause = cause;
+  node.cancelledBy = cause;
   node.parents = node.pollers = undefined;
 }
 
@@ -122,9 +123,9 @@ export function link(node: Node, parents: Node[]): void {
   let merged: Set<Poller> | undefined;
   const linkedAt = epoch;
   for (const parent of parents) {
-    if (isCancelled(parent)) cause ??= parent.cause;
+    if (isCancelled(parent)) cause ??= parent.cancelledBy;
     else if (parent.horizon.precedes(node.horizon)) node.horizon = parent.horizon;
-    if (parent.depth >= node.depth) node.depth = parent.depth + 1;
+    if (parent.level >= node.level) node.level = parent.level + 1;
     parent.isParent = true;
     parent.id ||= ++nodesLinked;
     // Most links have no foreign token above them, or the same ones as a parent: share its array.

@@ -1,9 +1,9 @@
 import { NEVER } from "./cause.js";
-import { checkDuration, checkFunction, isThenable, wrongArgument } from "./checks.js";
+import { checkDuration, checkFunction, wrongArgument } from "./checks.js";
 import { cancel } from "./control.js";
 import { setDeadline } from "./deadline.js";
 import { adoptForeign } from "./foreign.js";
-import { createNode, type Node, type Registration } from "./node.js";
+import { Awaits, createNode, type Node } from "./node.js";
 import { race } from "./race.js";
 import { register, unregister } from "./registrations.js";
 import { createSignal } from "./signal.js";
@@ -98,17 +98,17 @@ export class CancellationToken {
 
   /** Makes a token that is cancelled when any of `tokens` is, with the reason of the first. */
   static race(...tokens: TokenLike[]): CancellationToken {
-    return combine(tokens);
+    return combine(tokens, "race");
   }
 
   /** Makes a token that is cancelled when all of `tokens` are, with an array of their reasons. */
   static all(...tokens: TokenLike[]): CancellationToken {
-    return combine(tokens, 0);
+    return combine(tokens, "all");
   }
 
   /** Turns an `AbortSignal`, an editor's token or nothing into a token. Ours come back as they are. */
   static from(token: TokenLike): CancellationToken {
-    if (token === undefined || token === null) return CancellationToken.None;
+    if (token == null) return CancellationToken.None;
     if (typeof token === "object" && #node in token) return token;
     let adopted = tokensByForeign.get(token);
     if (!adopted) tokensByForeign.set(token, (adopted = createToken(adoptForeign(token))));
@@ -128,7 +128,7 @@ export class CancellationToken {
 
   /** What was passed to `cancel`, or a deadline's `TimeoutError`. `undefined` until cancelled. */
   get reason(): unknown {
-    return this.isCancellationRequested ? this.#node!.cause!.reason : undefined;
+    return this.isCancellationRequested ? this.#node!.cancelledBy!.reason : undefined;
   }
 
   /** Milliseconds to the nearest deadline, inherited too. `Infinity` if none, 0 once cancelled. */
@@ -166,15 +166,16 @@ export class CancellationToken {
     }
     const node = nodeOf(this);
     const cancelled = isCancelled(node);
-    const result = toUnregister(unregisterThis.bind(register(node, listener, thisArg, 1)));
+    const registration = register(node, listener, thisArg, Awaits.Yes);
+    const result = toUnregister(() => unregister(registration));
     disposables?.push(result);
-    if (cancelled) listener.call(thisArg, node.cause!.reason);
+    if (cancelled) listener.call(thisArg, node.cancelledBy!.reason);
     return result;
   }
 
   /** Throws the token's `CancellationError` if it is cancelled. */
   throwIfCancellationRequested(): void {
-    if (this.isCancellationRequested) throw this.#node!.cause!.error;
+    if (this.isCancellationRequested) throw this.#node!.cancelledBy!.error;
   }
 
   /**
@@ -185,7 +186,7 @@ export class CancellationToken {
   racePromise<T>(work: PromiseLike<T> | Task<T>, onLate?: (value: T) => void): Promise<T> {
     return new Promise((resolve, reject) => {
       if (onLate !== undefined) checkFunction("onLate", onLate);
-      const isTask = typeof work === "function" && !isThenable(work);
+      const isTask = typeof work === "function";
       race(nodeOf(this), isTask ? startTask(work, this) : work, resolve, reject, onLate);
     });
   }
@@ -194,11 +195,6 @@ export class CancellationToken {
   [Symbol.for("nodejs.util.inspect.custom")](): string {
     return `CancellationToken { ${this.isCancellationRequested ? "cancelled" : "not cancelled"} }`;
   }
-}
-
-// A bound function is cheaper to make than a closure.
-function unregisterThis(this: Registration): void {
-  unregister(this);
 }
 
 function startTask(task: Task<unknown>, token: CancellationToken): unknown {
@@ -215,9 +211,9 @@ export function toNode(token: TokenLike): Node {
   return nodeOf(CancellationToken.from(token));
 }
 
-function combine(tokens: TokenLike[], firstLive?: 0): CancellationToken {
+function combine(tokens: TokenLike[], kind: "race" | "all"): CancellationToken {
   const node = createNode(NEVER);
-  node.firstLive = firstLive;
+  if (kind === "all") node.firstLive = 0;
   link(node, tokens.map(toNode));
   return tokens.length > 0 && canBeCancelled(node) ? createToken(node) : CancellationToken.None;
 }

@@ -19,7 +19,6 @@ export const DISPOSE: typeof Symbol.dispose = (Symbol.dispose ??
 export type Unregister = (() => void) & { dispose(): void; [Symbol.dispose](): void };
 
 export function toUnregister(remove: () => void): Unregister {
-  const unregister = remove as Unregister;
-  unregister.dispose = unregister[DISPOSE] = remove;
-  return unregister;
+  (remove as Unregister).dispose = (remove as Unregister)[DISPOSE] = remove;
+  return remove as Unregister;
 }

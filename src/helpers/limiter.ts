@@ -80,7 +80,7 @@ export class Limiter {
       const waiter: Waiter = {
         list: undefined,
         previous: undefined,
-        next: undefined,
+        following: undefined,
         admit() {
           unregister();
           resolve(true);

@@ -32,7 +32,7 @@ export class Step implements List<Step>, ListItem<Step> {
   upstream: Step | undefined = undefined;
   list: Step | undefined = undefined;
   previous: Step | undefined = undefined;
-  next: Step | undefined = undefined;
+  following: Step | undefined = undefined;
   wake: ((step: Step) => void) | undefined = undefined;
   onFulfilled: Handler | undefined = undefined;
   onRejected: Handler | undefined = undefined;
