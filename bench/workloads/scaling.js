@@ -1,4 +1,4 @@
-// The cost of one listener or link, in graphs of three sizes. Equal columns mean linear growth.
+// The cost of one listener or link, in graphs of four sizes. Equal columns mean linear growth.
 
 import assert from "node:assert/strict";
 import { CancellationTokenSource } from "../../dist/esm/index.js";
@@ -44,6 +44,9 @@ function contender(build, size) {
 export default Object.entries(shapes).map(([name, build]) => ({
   name,
   contenders: Object.fromEntries(
-    [1000, 10_000, 100_000].map((size) => [size.toLocaleString("en"), contender(build, size)]),
+    [1000, 10_000, 100_000, 300_000].map((size) => [
+      size.toLocaleString("en"),
+      contender(build, size),
+    ]),
   ),
 }));
