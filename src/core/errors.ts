@@ -47,7 +47,7 @@ export class TimeoutError extends CancellationError {
 shareAcrossCopies(CancellationError, "CancellationError");
 shareAcrossCopies(TimeoutError, "TimeoutError");
 
-/** Whether this is the reason of an `AbortSignal.timeout()`, from any realm. */
+/** @internal Whether this is the reason of an `AbortSignal.timeout()`, from any realm. */
 export function isPlatformTimeout(value: unknown): value is DOMException {
   return (
     (value as DOMException | undefined)?.name === "TimeoutError" &&
