@@ -9,6 +9,11 @@ const noInsides = {
     "/core/(cause|control|deadline|dispatch|foreign|node|race|registrations|signal|state)\\.js$",
   message: "Use the core's public surface.",
 };
+const noNodeOf = {
+  regex: "/core/token\\.js$",
+  importNames: ["nodeOf", "toNode", "createToken"],
+  message: noInsides.message,
+};
 const restrictImports = (...patterns) => ({ "no-restricted-imports": ["error", { patterns }] });
 
 export default defineConfig(
@@ -21,12 +26,12 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       "@typescript-eslint/no-floating-promises": "error",
-      ...restrictImports(noNode, noInsides),
+      ...restrictImports(noNode, noInsides, noNodeOf),
     },
   },
   {
     files: ["tests/package/types/**"],
     rules: { "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }] },
   },
-  { files: ["src/node/**"], rules: restrictImports(noInsides) },
+  { files: ["src/node/**"], rules: restrictImports(noInsides, noNodeOf) },
 );

@@ -2,12 +2,12 @@ import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
 
-/** Bundles `export <what> from <specifier>` for a browser, and gives the minified code and its size. */
-export function bundle(what, specifier, resolveDir = fileURLToPath(new URL(".", import.meta.url))) {
+/** The size of `export <what> from <specifier>`, bundled for a browser, minified and gzipped. */
+function sizeOf(what, specifier) {
+  const resolveDir = fileURLToPath(new URL(".", import.meta.url));
   const stdin = { contents: `export ${what} from "${specifier}"`, resolveDir };
-  const options = { bundle: true, minify: true, format: "esm", write: false, external: ["react"] };
-  const [{ text }] = buildSync({ stdin, ...options, logLevel: "error" }).outputFiles;
-  return { code: text, gzipped: gzipSync(text, { level: 9 }).length };
+  const options = { bundle: true, minify: true, format: "esm", write: false, logLevel: "error" };
+  return gzipSync(buildSync({ stdin, ...options }).outputFiles[0].text, { level: 9 }).length;
 }
 
 const CORE = "CancellationToken, CancellationTokenSource";
@@ -28,5 +28,5 @@ export function sizes() {
       `{ ${CORE} }`,
       "./node_modules/vscode-jsonrpc/lib/common/cancellation.js",
     ],
-  ].map(([name, what, specifier]) => [name, bundle(what, specifier).gzipped]);
+  ].map(([name, what, specifier]) => [name, sizeOf(what, specifier)]);
 }

@@ -28,7 +28,7 @@ test.each([
 
 test("a listener that throws at a deadline is uncaught, after the others have run", async () => {
   const { code, stdout, stderr } = await runScript(`
-    const token = CancellationToken.timeout(20);
+    const token = CancellationToken.timeout(300);
     token.onCancellationRequested(() => { throw new Error("boom"); });
     token.onCancellationRequested(() => console.log("second"));`);
   expect([code, stdout]).toEqual([1, "second"]);

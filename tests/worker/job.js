@@ -18,5 +18,5 @@ export default async function job({ mode, handle, started }) {
 if (workerData === "serve") {
   parentPort.on("message", async (message) => parentPort.postMessage(await job(message)));
 } else if (workerData?.mode) {
-  parentPort.postMessage(await job(workerData));
+  job(workerData).then((result) => parentPort.postMessage(result));
 }

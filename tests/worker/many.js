@@ -40,7 +40,8 @@ if (isMainThread) {
     return { worker: await ask("measure"), main: await measure() };
   }
 
-  const [before, after] = [await shareAndMeasure(1000), await shareAndMeasure(10_000)];
+  // The first run is a warm-up, in which compiled code and hash tables reach their full size.
+  const [before, after] = [await shareAndMeasure(10_000), await shareAndMeasure(10_000)];
   const growth = (side) => ({
     ports: after[side].ports - before[side].ports,
     bytes: after[side].bytes - before[side].bytes,
