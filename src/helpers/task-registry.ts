@@ -1,10 +1,9 @@
 import { checkFunction } from "../core/checks.js";
-import { reportUncaught } from "../core/errors.js";
 import { CancellationTokenSource } from "../core/source.js";
 import type { Task, TokenLike } from "../core/token.js";
 import { toUnregister, type Unregister } from "../core/unregister.js";
 import { checkTask } from "../shared/arguments.js";
-import { cancelUnattended, ignore } from "../shared/cancelling.js";
+import { cancelUnattended, ignore, runUnattended } from "../shared/cancelling.js";
 import { runSupersedable } from "./let-go.js";
 
 interface Change<K> {
@@ -101,11 +100,7 @@ export class TaskRegistry<K> {
     this.#isAnnouncing = true;
     for (const change of this.#changes) {
       for (const listener of [...this.#listeners]) {
-        try {
-          if (this.#listeners.has(listener)) listener(change);
-        } catch (error) {
-          reportUncaught(error);
-        }
+        if (this.#listeners.has(listener)) runUnattended(() => listener(change));
       }
     }
     this.#changes.length = 0;

@@ -1,7 +1,7 @@
 import { wrongArgument } from "../core/checks.js";
 import { CancellationError } from "../core/errors.js";
 import { isIterable } from "../shared/arguments.js";
-import { cancelUnattended, ignore } from "../shared/cancelling.js";
+import { ignore, runUnattended } from "../shared/cancelling.js";
 import { cancel } from "./cancel.js";
 import { observe, toStep } from "./resolve.js";
 import { reportUnlessCancellation, settle, Step } from "./step.js";
@@ -76,8 +76,5 @@ function withdrawFrom(inputs: Step[]): void {
   const losers = new Step();
   losers.inputs = inputs.filter((input) => input.list);
   if (losers.inputs.length === 0) return;
-  cancelUnattended(
-    { cancel: (reason) => cancel(losers, reason) },
-    "The result is no longer needed",
-  );
+  runUnattended(() => cancel(losers, "The result is no longer needed"));
 }

@@ -1,8 +1,7 @@
 // Carries outcomes downstream: the promise resolution procedure, and running handlers.
 
-import { reportUncaught } from "../core/errors.js";
 import { append } from "../core/list.js";
-import { hasCancel } from "../shared/cancelling.js";
+import { hasCancel, runUnattended } from "../shared/cancelling.js";
 import { withdraw } from "./cancel.js";
 import { BRAND, type Handler, markHandled, type Observer, settle, Step, stepOf } from "./step.js";
 
@@ -44,7 +43,8 @@ function advance(step: Step): void {
 
 function runHandler(step: Step, handler: Handler, argument: unknown): void {
   try {
-    if (!adopt(step, (argument = handler(argument)))) conclude(step, true, argument);
+    const result = handler(argument);
+    if (!adopt(step, result)) conclude(step, true, result);
   } catch (error) {
     conclude(step, false, error);
   }
@@ -82,11 +82,7 @@ function adopt(step: Step, value: unknown): boolean {
   const ready = subscribe(step, upstream);
   // Native promises take one more microtask here. Taking it too gives races the same winners.
   void Promise.resolve().then(() => void ready.then(advance));
-  try {
-    if (step.cancellation) withdraw(step);
-  } catch (error) {
-    reportUncaught(error);
-  }
+  if (step.cancellation) runUnattended(() => withdraw(step));
   return true;
 }
 

@@ -23,7 +23,7 @@ export function checkTask(name: string, value: unknown): void {
 }
 
 export function isIterable(value: unknown): value is Iterable<unknown> {
-  return typeof (value as Iterable<unknown> | undefined)?.[Symbol.iterator] === "function";
+  return hasMethods(value, Symbol.iterator);
 }
 
 /** Whether `value` is an object with all of these methods. */

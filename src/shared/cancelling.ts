@@ -3,6 +3,7 @@
 import { reportUncaught } from "../core/errors.js";
 import { CancellationTokenSource } from "../core/source.js";
 import type { CancellationToken, TokenLike } from "../core/token.js";
+import { hasMethods } from "./arguments.js";
 
 export function ignore(): void {}
 
@@ -19,19 +20,24 @@ export function cancellationOf(token: CancellationToken): Error | undefined {
   }
 }
 
-/** Cancels on our own account. No user asked, so what listeners throw is reported as uncaught. */
-export function cancelUnattended(
-  target: { cancel(reason?: unknown): void },
-  reason?: unknown,
-): void {
+/** Runs something that has no caller to throw to, and reports what it throws as uncaught. */
+export function runUnattended(action: () => void): void {
   try {
-    target.cancel(reason);
+    action();
   } catch (error) {
     reportUncaught(error);
   }
 }
 
+/** Cancels on our own account. No user asked, so what listeners throw is reported as uncaught. */
+export function cancelUnattended(
+  target: { cancel(reason?: unknown): void },
+  reason?: unknown,
+): void {
+  runUnattended(() => target.cancel(reason));
+}
+
 /** Whether this promise has a `cancel()`, as those of several libraries do. */
 export function hasCancel(promise: unknown): promise is { cancel(reason?: unknown): void } {
-  return typeof (promise as { cancel?: unknown } | undefined)?.cancel === "function";
+  return hasMethods(promise, "cancel");
 }

@@ -1,31 +1,25 @@
 import * as kit from "cancelkit";
 import PCancelable from "p-cancelable";
-import { blockFor, never, rejectionOf, throwing, useVirtualTime, watch } from "../support/async";
+import { blockFor, never, rejectionOf, runOut, throwing, useVirtualTime } from "../support/async";
 
 const { CancellationToken, delay, poll, retry, TimeoutError, withFallback, withTimeout } = kit;
 beforeEach(() => useVirtualTime());
-
-async function finish(promise) {
-  const state = watch(promise);
-  await jest.runAllTimersAsync();
-  return state;
-}
 
 test.each([
   [2 ** 31 + 7, 2 ** 31 + 7],
   [-5, 0],
 ])("delay(%d) takes %d ms", async (ms, expected) => {
-  expect((await finish(delay(ms).then(() => performance.now()))).value).toBe(expected);
+  expect((await runOut(delay(ms).then(() => performance.now()))).value).toBe(expected);
 });
 
 test("delay(Infinity) never ends, and holds no timer", async () => {
-  expect(await finish(delay(Infinity))).toEqual({ status: "pending" });
+  expect(await runOut(delay(Infinity))).toEqual({ status: "pending" });
 });
 
 describe("withTimeout", () => {
   test("rejects with a TimeoutError, and the task's token has the same", async () => {
     let given;
-    const { error } = await finish(withTimeout(50, (token) => ((given = token), never())));
+    const { error } = await runOut(withTimeout(50, (token) => ((given = token), never())));
     expect(error).toBeInstanceOf(TimeoutError);
     expect(given.reason).toBe(error);
     expect(performance.now()).toBe(50);
@@ -36,7 +30,7 @@ describe("withTimeout", () => {
     ["returned by the task", (promise) => () => promise],
   ])("calls cancel() on a promise that was %s", async (_name, wrap) => {
     const promise = new PCancelable(() => {});
-    await finish(withTimeout(50, wrap(promise)));
+    await runOut(withTimeout(50, wrap(promise)));
     expect(promise.isCanceled).toBe(true);
   });
 
@@ -73,7 +67,7 @@ describe("withTimeout", () => {
 describe("retry", () => {
   async function timesOfAttempts(options) {
     const times = [];
-    const { error } = await finish(
+    const { error } = await runOut(
       retry(() => Promise.reject(times.push(performance.now())), options),
     );
     expect(error).toBe(times.length);
@@ -94,7 +88,7 @@ describe("retry", () => {
 
   test("tells onRetry of each failure that is retried", async () => {
     const onRetry = jest.fn();
-    await finish(retry(throwing("no"), { attempts: 3, onRetry }));
+    await runOut(retry(throwing("no"), { attempts: 3, onRetry }));
     expect(onRetry.mock.calls).toEqual([
       ["no", 1],
       ["no", 2],
@@ -104,7 +98,7 @@ describe("retry", () => {
   test("retries an attempt's own timeout, but not the caller's", async () => {
     const attempt = jest.fn((token) => withTimeout(10, never(), token));
     const token = CancellationToken.timeout(25);
-    const { error } = await finish(retry(attempt, { attempts: 9, delay: 0 }, token));
+    const { error } = await runOut(retry(attempt, { attempts: 9, delay: 0 }, token));
     expect([error, attempt.mock.calls.length]).toEqual([token.reason, 3]);
   });
 });
@@ -112,7 +106,7 @@ describe("retry", () => {
 test("poll waits its interval between runs until the value passes", async () => {
   const task = () => performance.now();
   const until = (time) => time >= 30;
-  expect((await finish(poll(task, { interval: 10, until }))).value).toBe(30);
+  expect((await runOut(poll(task, { interval: 10, until }))).value).toBe(30);
 });
 
 test.each([
@@ -127,7 +121,7 @@ test.each([
 
 test("withFallback falls back from the task's own timeout, and only from a failure", async () => {
   const fallback = (error) => error.name;
-  expect((await finish(withFallback(() => withTimeout(5, never()), fallback))).value).toBe(
+  expect((await runOut(withFallback(() => withTimeout(5, never()), fallback))).value).toBe(
     "TimeoutError",
   );
   expect(await withFallback(() => "own", fallback)).toBe("own");

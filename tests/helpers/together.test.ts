@@ -1,5 +1,13 @@
 import * as kit from "cancelkit";
-import { catchUncaught, deferred, never, throwing, useVirtualTime, watch } from "../support/async";
+import {
+  catchUncaught,
+  deferred,
+  never,
+  runOut,
+  throwing,
+  useVirtualTime,
+  watch,
+} from "../support/async";
 
 const { CancellationToken, delay, Limiter, mapConcurrent, withTaskGroup } = kit;
 const failure = new Error("failed");
@@ -15,11 +23,7 @@ const failsAfter = (ms, error) => () => delay(ms).then(throwing(error));
 const tidy = (token) =>
   delay(Infinity, token).finally(() => delay(5).then(() => log.push("tidied")));
 
-async function finish(promise) {
-  const state = watch(promise.finally(() => log.push("settled")));
-  await jest.runAllTimersAsync();
-  return state;
-}
+const finish = (promise) => runOut(promise.finally(() => log.push("settled")));
 
 describe.each([
   ["runAll", kit.runAll],

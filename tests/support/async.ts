@@ -32,6 +32,13 @@ export function watch(promise) {
   return state;
 }
 
+/** Runs virtual time until no timer is left, and gives the promise's state. */
+export async function runOut(promise) {
+  const state = watch(promise);
+  await jest.runAllTimersAsync();
+  return state;
+}
+
 export function thrownBy(action) {
   try {
     action();
