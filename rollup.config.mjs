@@ -1,35 +1,12 @@
 import { rmSync } from "node:fs";
 import terser from "@rollup/plugin-terser";
 import typescript from "@rollup/plugin-typescript";
-import { transform } from "esbuild";
 
 const input = {
   index: "src/index.ts",
   "node/index": "src/node/index.ts",
   "worker/index": "src/worker/index.ts",
   "react/index": "src/react/index.ts",
-};
-
-/**
- * Property names that only our own objects have. A user's minifier cannot know that they are safe
- * to shorten, so the build does it. Never list a name that a public or foreign object has.
- */
-const INTERNAL_NAMES = `
-  list previous following first listener subject awaits isDerived isParent ownHorizon horizon checkedAt
-  parents firstLive pollers awaiting interest links trigger claimed precedes order time keepAlive
-  stop subscribed received onLate registration audienceOf node count duration cancelledBy level
-`.match(/\w+/g);
-
-const shortenInternalNames = {
-  name: "shorten-internal-names",
-  renderChunk(code) {
-    const letters = "etnrisoaculdfhpgmvbywxkzjqETNRISOACULDFHPG";
-    return transform(code, {
-      mangleProps: new RegExp(`^(${INTERNAL_NAMES.join("|")})$`),
-      mangleCache: Object.fromEntries(INTERNAL_NAMES.map((name, i) => [name, letters[i]])),
-      sourcemap: true,
-    });
-  },
 };
 
 /** `#private` makes a class nominal, and two copies of the package must accept each other's. */
@@ -74,7 +51,6 @@ function modules(format, plugins = []) {
     },
     plugins: [
       typescript({ outDir: dir, declaration: true, inlineSources: true, noEmitOnError: true }),
-      shortenInternalNames,
       structuralClasses,
       ...plugins,
     ],
@@ -92,6 +68,6 @@ export default [
   {
     input: input.index,
     output: { file: "dist/cancelkit.min.js", format: "iife", name: "cancelkit", sourcemap: true },
-    plugins: [typescript({ inlineSources: true }), shortenInternalNames, terser()],
+    plugins: [typescript({ inlineSources: true }), terser()],
   },
 ];

@@ -61,6 +61,12 @@ test("source maps lead to the TypeScript source", async () => {
   expect(stderr).toMatch(/src.core.token\.ts:\d+/);
 });
 
+test("the shipped code keeps its names", () => {
+  const code = installed("dist/esm/chunks/core.js");
+  expect(code).toContain(".parents");
+  expect(code.match(/\b(this|node)\.[a-zA-Z]\b/g)).toBeNull();
+});
+
 test("the script build defines one global, with the main entry's exports", () => {
   const page = {};
   vm.runInNewContext(installed("dist/cancelkit.min.js"), page);
@@ -100,9 +106,9 @@ describe("a bundle for browsers", () => {
     return buildSync({ stdin, minify, ...options }).outputFiles[0].text;
   }
 
-  test("of the source and the token is at most 4 KB, minified and gzipped", () => {
+  test("of the source and the token is at most 5 KB, minified and gzipped", () => {
     const code = bundle("CancellationToken, CancellationTokenSource", true);
-    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(4096);
+    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(5120);
   });
 
   test("of nothing is empty", () => expect(bundle("", true)).toBe(""));
