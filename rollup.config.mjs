@@ -1,4 +1,5 @@
-import { rmSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
+import { posix } from "node:path";
 import terser from "@rollup/plugin-terser";
 import typescript from "@rollup/plugin-typescript";
 
@@ -9,13 +10,17 @@ const input = {
   "react/index": "src/react/index.ts",
 };
 
-/** `#private` makes a class nominal, and two copies of the package must accept each other's. */
-const structuralClasses = {
-  name: "structural-classes",
-  generateBundle(_options, bundle) {
-    for (const file of Object.values(bundle)) {
-      if (file.fileName.endsWith(".d.ts"))
-        file.source = file.source.replace(/^ *#private;\n/gm, "");
+/** The compiler writes the declarations once, below types/. This finishes them, for both formats. */
+const declarations = {
+  name: "declarations",
+  generateBundle({ format }, bundle) {
+    for (const [name, file] of Object.entries(bundle)) {
+      if (!name.endsWith(".d.ts")) continue;
+      delete bundle[name];
+      // `#private` makes a class nominal, and two copies of the package must accept each other's.
+      const source = file.source.replace(/^ *#private;\n/gm, "");
+      const fileName = name.replace("types/", format === "cjs" ? "cjs/" : "esm/");
+      this.emitFile({ type: "asset", fileName, source });
     }
   },
 };
@@ -25,49 +30,70 @@ const markCommonJs = {
   name: "mark-commonjs",
   generateBundle() {
     const source = JSON.stringify({ type: "commonjs", sideEffects: false });
-    this.emitFile({ type: "asset", fileName: "package.json", source });
+    this.emitFile({ type: "asset", fileName: "cjs/package.json", source });
   },
+};
+
+/** Lets the script build start from the ES modules, and still map back to the TypeScript. */
+const withSourceMaps = {
+  name: "with-source-maps",
+  load: (id) => ({ code: readFileSync(id, "utf8"), map: readFileSync(`${id}.map`, "utf8") }),
 };
 
 /** Calls within a file are faster than calls across files, and a bundler drops whole files best. */
 function chunkOf(id) {
   if (/[\\/](errors|is-cancellation)\.ts$/.test(id)) return "errors";
-  return /[\\/]src[\\/](core|shared|helpers|promise)[\\/][^\\/]+$/.exec(id)?.[1];
+  return /[\\/]src[\\/](core|shared|helpers|promise)[\\/]/.exec(id)?.[1];
 }
 
-function modules(format, plugins = []) {
-  const dir = `dist/${format}`;
-  return {
-    input,
-    external: [/^node:/, "react"],
-    output: {
-      dir,
-      format,
-      sourcemap: true,
-      manualChunks: chunkOf,
-      chunkFileNames: "chunks/[name].js",
-      minifyInternalExports: false,
-      hoistTransitiveImports: false,
-    },
-    plugins: [
-      typescript({ outDir: dir, declaration: true, inlineSources: true, noEmitOnError: true }),
-      structuralClasses,
-      ...plugins,
-    ],
-    onwarn(warning) {
-      throw new Error(warning.message);
-    },
-  };
+/** The compiler's maps start from its `outDir`, and Rollup takes them to start from each source. */
+function toSourcePath(path, mapPath) {
+  const map = mapPath.replaceAll("\\", "/").replace(/.*\/dist\//, "dist/");
+  return posix.relative(
+    posix.dirname(map),
+    path.replaceAll("\\", "/").replace(/.*\/src\//, "src/"),
+  );
+}
+
+const modules = (format, plugins) => ({
+  dir: "dist",
+  format,
+  sourcemap: true,
+  sourcemapPathTransform: toSourcePath,
+  manualChunks: chunkOf,
+  entryFileNames: `${format}/[name].js`,
+  chunkFileNames: `${format}/chunks/[name].js`,
+  minifyInternalExports: false,
+  hoistTransitiveImports: false,
+  plugins,
+});
+
+function onwarn(warning) {
+  throw new Error(warning.message);
 }
 
 rmSync("dist", { recursive: true, force: true });
 
 export default [
-  modules("esm"),
-  modules("cjs", [markCommonJs]),
   {
-    input: input.index,
+    input,
+    external: [/^node:/, "react"],
+    output: [modules("esm"), modules("cjs", [markCommonJs])],
+    plugins: [
+      typescript({
+        outDir: "dist/types",
+        declaration: true,
+        inlineSources: true,
+        noEmitOnError: true,
+      }),
+      declarations,
+    ],
+    onwarn,
+  },
+  {
+    input: "dist/esm/index.js",
     output: { file: "dist/cancelkit.min.js", format: "iife", name: "cancelkit", sourcemap: true },
-    plugins: [typescript({ inlineSources: true }), terser()],
+    plugins: [withSourceMaps, terser()],
+    onwarn,
   },
 ];
