@@ -1,4 +1,6 @@
 // Tests import "cancelkit" by name, so they run against the built package. `npm test` builds it.
+const react18 = process.env.REACT_18_PROJECT;
+
 export default {
   roots: ["<rootDir>/tests"],
   // The browser and the other runtimes have commands of their own, since they need more than Node.
@@ -17,6 +19,7 @@ export default {
     "/node_modules/(?!(p-cancelable|quick-lru|it-[a-z-]+|p-defer|race-signal)/)",
   ],
   moduleNameMapper: {
+    ...(react18 && { "^(react(?:-dom)?(?:/.*)?)$": `${react18}/node_modules/$1` }),
     "^(it-[a-z-]+|race-signal)$": "<rootDir>/node_modules/$1/dist/src/index.js",
     "^(\\.{1,2}/.*)\\.js$": ["$1.js", "$1.ts"],
   },

@@ -1,6 +1,7 @@
 export { CancellationError, TimeoutError } from "./core/errors.js";
 export { inspectToken } from "./core/inspect.js";
 export { isCancellation } from "./core/is-cancellation.js";
+export { isCancellationOf } from "./core/is-cancellation-of.js";
 export { CancellationTokenSource } from "./core/source.js";
 export { CancellationToken, type Task, type TokenLike } from "./core/token.js";
 export type { AbortSignalLike, EditorTokenLike } from "./core/types.js";
@@ -16,6 +17,7 @@ export { poll } from "./helpers/poll.js";
 export { type CacheStore, PromiseCache } from "./helpers/promise-cache.js";
 export { retry } from "./helpers/retry.js";
 export { runAll, runAllSettled, runAny, runRace } from "./helpers/run-together.js";
+export { runWithTimeout } from "./helpers/run-with-timeout.js";
 export { type TaskGroup, withTaskGroup } from "./helpers/task-group.js";
 export { TaskRegistry } from "./helpers/task-registry.js";
 export { type EmitterLike, type EventTargetLike, waitForEvent } from "./helpers/wait-for-event.js";

@@ -17,6 +17,8 @@ export class Cause {
     readonly duration?: number,
     /** Decides between causes of the same time. */
     readonly order = ++causesMade,
+    /** Makes the error, where that does not follow from the reason. */
+    readonly makeError?: () => CancellationError | undefined,
   ) {
     this.#reason = reason;
   }
@@ -28,7 +30,7 @@ export class Cause {
   get error(): CancellationError {
     return (this.#error ??=
       this.duration === undefined
-        ? toCancellationError(this.#reason)
+        ? (this.makeError?.() ?? toCancellationError(this.#reason))
         : new TimeoutError(`Timed out after ${this.duration} ms`));
   }
 

@@ -5,7 +5,7 @@ import { dispatchUnattended } from "./dispatch.js";
 import { Interest, type Node } from "./node.js";
 import { spreadInterest } from "./registrations.js";
 import { announceChange, isCancelled, markCancelled } from "./state.js";
-import { now, startTimer, type Timer } from "./timer.js";
+import { now, startTimer, timeBetween, type Timer } from "./timer.js";
 
 /** Replaces the deadline of a node that has just been read as live. */
 export function setDeadline(node: Node, ms: number): void {
@@ -29,7 +29,7 @@ function createTrigger(node: Node, deadline: Cause): (interest: Interest) => voi
   };
   return (interest) => {
     if (interest > Interest.Ignored) {
-      (timer ??= startTimer(deadline.time - now(), expire)).keepAlive(
+      (timer ??= startTimer(timeBetween(now(), deadline.time), expire)).keepAlive(
         interest === Interest.Awaited,
       );
     } else if (interest === Interest.Finished || node.cancelledBy) {

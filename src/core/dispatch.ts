@@ -3,7 +3,7 @@
 import { listenersFailed, reportUncaught } from "./errors.js";
 import type { Node } from "./node.js";
 import { disconnect, unregister } from "./registrations.js";
-import { isCancelled, Precision } from "./state.js";
+import { isKnownCancelled, Precision } from "./state.js";
 
 /** Delivers the cancellation of `origin`, if nobody has. Then throws what its listeners threw. */
 export function dispatch(origin: Node): void {
@@ -43,7 +43,7 @@ export function dispatchUnattended(origin: Node): void {
 function claimConnected(origin: Node): Node[] {
   const batch = [origin];
   const claim = (node: Node | undefined): void => {
-    if (!node || node.claimed || !isCancelled(node, Precision.Quick)) return;
+    if (!node || node.claimed || !isKnownCancelled(node, Precision.Quick)) return;
     node.claimed = true;
     batch.push(node);
   };

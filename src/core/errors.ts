@@ -22,6 +22,8 @@ export class CancellationError extends Error {
   readonly code: string = "ABORT_ERR";
   /** Why the work was cancelled. `cause` holds the same value. */
   readonly reason: unknown;
+  /** Real failures that this cancellation was thrown in place of, such as a failed rollback. */
+  declare readonly suppressed?: readonly unknown[];
 
   constructor(reason?: unknown) {
     super(typeof reason === "string" ? reason : "The operation was cancelled", { cause: reason });
@@ -61,6 +63,30 @@ export function toCancellationError(reason: unknown): CancellationError {
   return isPlatformTimeout(reason)
     ? Object.assign(new TimeoutError(reason.message), { reason, cause: reason })
     : new CancellationError(reason);
+}
+
+/** Under this key an error names the cancellation that it is one of several errors for. */
+const ORIGIN = Symbol.for("cancelkit.origin");
+
+/** @internal Makes `error` stand for the same cancellation as `original`. */
+export function standFor<E extends Error>(error: E, original: unknown): E {
+  return Object.defineProperty(error, ORIGIN, { value: originOf(original) });
+}
+
+/** @internal What all the errors of one cancellation have in common. Usually there is just the one. */
+export function originOf(error: unknown): unknown {
+  return (error as { [ORIGIN]?: object } | undefined)?.[ORIGIN] ?? error;
+}
+
+/** What `token` throws, or `undefined` if it is not cancelled. */
+export function cancellationOf(token: {
+  throwIfCancellationRequested(): void;
+}): CancellationError | undefined {
+  try {
+    token.throwIfCancellationRequested();
+  } catch (error) {
+    return error as CancellationError;
+  }
 }
 
 /** Raises an error that has no caller to go to, without disturbing the code now running. */

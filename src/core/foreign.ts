@@ -3,6 +3,7 @@
 import { Cause, SOMEDAY } from "./cause.js";
 import { wrongArgument } from "./checks.js";
 import { dispatchUnattended } from "./dispatch.js";
+import { cancellationOf } from "./errors.js";
 import { Interest, createNode, type Node, type Poller } from "./node.js";
 import { announceChange, markCancelled } from "./state.js";
 import { now, startTimer, type Timer } from "./timer.js";
@@ -12,7 +13,12 @@ import type { AbortSignalLike, EditorTokenLike } from "./types.js";
 const POLL_INTERVAL = 20;
 
 /** Only the tokens of another copy of this package have `timeRemaining`, and only sources `token`. */
-type Foreign = AbortSignalLike & EditorTokenLike & { timeRemaining?: number; token?: unknown };
+type Foreign = AbortSignalLike &
+  EditorTokenLike & {
+    timeRemaining?: number;
+    throwIfCancellationRequested(): void;
+    token?: unknown;
+  };
 
 export function adoptForeign(value: unknown): Node {
   const foreign = value as Foreign;
@@ -27,7 +33,9 @@ export function adoptForeign(value: unknown): Node {
   const poll: Poller = (withDeadline) => {
     if (node.cancelledBy) return;
     if (foreign[flag]) {
-      markCancelled(node, foreign.reason);
+      // Both copies of the package throw one error for one cancellation.
+      const getError = foreign.timeRemaining === 0 ? () => cancellationOf(foreign) : undefined;
+      markCancelled(node, foreign.reason, undefined, getError);
       // The event usually follows, but another listener may stop it.
       if (node.count > 0) void Promise.resolve(node).then(dispatchUnattended);
     } else if (withDeadline && foreign.timeRemaining) {

@@ -1,29 +1,48 @@
 import { CancellationError, isPlatformTimeout } from "./errors.js";
 
 /**
- * Tells a cancellation from a failure. It knows cancelkit's errors, the platform's abort and
- * timeout errors, and the cancel errors of axios, VS Code and p-cancelable, from any realm.
+ * Whether an error is a cancellation or a timeout, no matter whose. It knows those of cancelkit, the
+ * platform, axios, execa, got, OpenAI, Anthropic, VS Code and p-cancelable, from any realm. A `catch`
+ * that means to ignore its own token's cancellation should ask `isCancellationOf`.
  *
  * @example
- * try {
- *   await fetch(url, { signal: token.signal });
- * } catch (error) {
- *   if (!isCancellation(error)) throw error;
- * }
+ * const errors = [new TimeoutError(), AbortSignal.abort().reason, new RangeError()];
+ * console.log(errors.map(isCancellation)); // [ true, true, false ]
  */
 export function isCancellation(error: unknown): boolean {
   if (typeof error !== "object" || error === null) return false;
   if (error instanceof CancellationError || isPlatformTimeout(error)) return true;
-  const { name, message, __CANCEL__, isCanceled } = error as Record<string, unknown>;
+  const { name, message, code, __CANCEL__, isCanceled } = error as Record<string, unknown>;
   return (
     name === "AbortError" || // the platform and Node
+    code === "ABORT_ERR" || // execa and got
     __CANCEL__ === true || // axios
+    (message === "Request was aborted." && "status" in error) || // OpenAI and Anthropic
     (name === "Canceled" && message === "Canceled") || // VS Code
     (name === "CancelError" && isCanceled === true) // p-cancelable
   );
 }
 
-/** @internal A cancellation that somebody asked for. A timeout is news that must not be lost. */
+/** @internal The error, its cause, the cause of that and so on, each once. */
+export function chainOf(error: unknown): unknown[] {
+  const chain = new Set([error]);
+  for (const link of chain) {
+    const cause = (link as Error | undefined)?.cause;
+    if (cause !== undefined) chain.add(cause);
+  }
+  return [...chain];
+}
+
+/**
+ * @internal A cancellation that somebody asked for. A timeout is news that must not be lost, also
+ * where Node or a client has wrapped it as the `cause` of an abort error.
+ */
 export function isPlainCancellation(error: unknown): boolean {
-  return isCancellation(error) && (error as Error).name !== "TimeoutError";
+  if (!isCancellation(error)) return false;
+  for (const link of chainOf(error)) {
+    if (isCancellation(link) && (link as Error).name === "TimeoutError") return false;
+    // The cause of one of ours is only the reason that was given for it.
+    if (link instanceof CancellationError) break;
+  }
+  return true;
 }

@@ -36,22 +36,23 @@ class Existing {
 
 /** Does the job of a `WeakMap` from promise to audience, which would cost more than the race. */
 class Raced extends Existing {
-  #audience: Audience = {
-    count: 0,
-    subscribed: false,
-    received: false,
-    first: undefined,
-    onLate: undefined,
-  };
+  #audience = createAudience();
 
   static audienceOf(promise: object): Audience {
     try {
       return (#audience in promise ? promise : new Raced(promise)).#audience;
     } catch {
-      // Some engines refuse a private field on a frozen object.
-      return new Raced({}).#audience;
+      if (!frozenAudiences.has(promise)) frozenAudiences.set(promise, createAudience());
+      return frozenAudiences.get(promise)!;
     }
   }
+}
+
+/** For engines that refuse a private field on a frozen object. */
+const frozenAudiences = new WeakMap<object, Audience>();
+
+function createAudience(): Audience {
+  return { count: 0, subscribed: false, received: false, first: undefined, onLate: undefined };
 }
 
 export function race(

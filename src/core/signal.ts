@@ -17,10 +17,14 @@ export function createSignal(node: Node): AbortSignal {
   return controller.signal;
 }
 
-/** Node warns at a signal's eleventh listener. This is `setMaxListeners` without the import. */
+/** Pinned, because `fetch` sets a limit of 1,500 on any signal that has ten listeners. */
+const NO_LIMIT = { get: () => Infinity, set() {} };
+
+/** Older Nodes warn at a signal's eleventh listener. This is `setMaxListeners` without the import. */
 function liftListenerLimit(signal: AbortSignal): void {
   for (const key of Object.getOwnPropertySymbols(signal)) {
-    if (key.description === "events.maxEventTargetListeners")
-      (signal as unknown as Record<symbol, number>)[key] = 0;
+    if (key.description === "events.maxEventTargetListeners" && Reflect.get(signal, key) > 0) {
+      Object.defineProperty(signal, key, NO_LIMIT);
+    }
   }
 }

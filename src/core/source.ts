@@ -12,7 +12,8 @@ import { DISPOSE } from "./unregister.js";
  * @example
  * using source = CancellationTokenSource.createLinkedTokenSource(token);
  * source.cancelAfter(5000);
- * await fetch(url, { signal: source.token.signal });
+ * const response = await fetch(url, { signal: source.token.signal });
+ * console.log(await response.text());
  */
 export class CancellationTokenSource {
   readonly #token = createToken();
@@ -62,6 +63,11 @@ export class CancellationTokenSource {
    */
   dispose(): void {
     dispose(nodeOf(this.#token));
+  }
+
+  /** @internal What `console.log` prints in Node. */
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return `CancellationTokenSource { ${this.isCancellationRequested ? "cancelled" : "not cancelled"} }`;
   }
 
   /** The same as `dispose()`, for `using`. */

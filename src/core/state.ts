@@ -3,7 +3,7 @@
 
 import { Cause, NEVER, SOMEDAY } from "./cause.js";
 import type { Node, Poller } from "./node.js";
-import { now } from "./timer.js";
+import { now, timeBetween } from "./timer.js";
 
 /** The two differ at and below an `all`, where one live input shows that it is not cancelled. */
 export const enum Precision {
@@ -26,15 +26,21 @@ let walkTime: number | undefined;
 export function isCancelled(node: Node, precision = Precision.Exact): boolean {
   if (node.isDerived && node.cancelledBy === undefined) {
     node.pollers?.forEach((poll) => poll());
-    walkTime = undefined;
-    if (isOutdated(node, precision)) refresh(node, precision);
+    return isKnownCancelled(node, precision);
   }
+  return node.cancelledBy !== undefined;
+}
+
+/** The same without asking foreign tokens, which tell a node that is listened to by themselves. */
+export function isKnownCancelled(node: Node, precision: Precision): boolean {
+  walkTime = undefined;
+  if (isOutdated(node, precision)) refresh(node, precision);
   return node.cancelledBy !== undefined;
 }
 
 /** Milliseconds from the latest walk to a deadline. */
 function timeUntil(deadline: Cause): number {
-  return deadline.time - (walkTime ??= now());
+  return timeBetween((walkTime ??= now()), deadline.time);
 }
 
 function isDue(horizon: Cause): boolean {
@@ -109,10 +115,15 @@ export function announceChange(node: Node): void {
 }
 
 /** Cancels a node that has just been read as live. Its listeners are left to a dispatch. */
-export function markCancelled(node: Node, reason: unknown, duration?: number): void {
+export function markCancelled(
+  node: Node,
+  reason: unknown,
+  duration?: number,
+  makeError?: Cause["makeError"],
+): void {
   announceChange(node);
   // Only children compare causes, so a node without any need not pay for the clock.
-  setCause(node, new Cause(node.isParent ? now() : 0, reason, duration));
+  setCause(node, new Cause(node.isParent ? now() : 0, reason, duration, undefined, makeError));
 }
 
 let nodesLinked = 0;

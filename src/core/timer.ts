@@ -13,6 +13,11 @@ export function now(): number {
   return performance.now();
 }
 
+/** To the microsecond, since in floating point 33.3 + 100 - 33.3 is a little over 100. */
+export function timeBetween(start: number, end: number): number {
+  return Math.round((end - start) * 1000) / 1000;
+}
+
 /** A `setTimeout` of any length. */
 export function startTimer(ms: number, callback: () => void): Timer {
   /** A number in browsers. */

@@ -2,12 +2,20 @@ import { NEVER } from "./cause.js";
 import { checkDuration, checkFunction, wrongArgument } from "./checks.js";
 import { cancel } from "./control.js";
 import { setDeadline } from "./deadline.js";
+import { CancellationError, standFor } from "./errors.js";
 import { adoptForeign } from "./foreign.js";
 import { Awaits, createNode, type Node } from "./node.js";
 import { race } from "./race.js";
 import { register, unregister } from "./registrations.js";
 import { createSignal } from "./signal.js";
-import { canBeCancelled, isCancelled, link, Precision, timeRemaining } from "./state.js";
+import {
+  canBeCancelled,
+  isCancelled,
+  link,
+  markCancelled,
+  Precision,
+  timeRemaining,
+} from "./state.js";
 import type { AbortSignalLike, EditorTokenLike, PlatformSignal } from "./types.js";
 import { toUnregister, type Unregister } from "./unregister.js";
 
@@ -25,7 +33,8 @@ export type TokenLike = CancellationToken | AbortSignalLike | EditorTokenLike | 
  * Work that has not started yet, and takes the token that tells it to stop.
  *
  * @example
- * const download: Task<Response> = (token) => fetch(url, { signal: token.signal });
+ * const download: Task<string> = async (token) => (await fetch(url, { signal: token.signal })).text();
+ * await download(token);
  */
 export type Task<T> = (token: CancellationToken) => T | PromiseLike<T>;
 
@@ -44,12 +53,11 @@ const tokensByForeign = new WeakMap<object, CancellationToken>();
  * Get one from a `CancellationTokenSource` or from the static methods.
  *
  * @example
- * async function copyAll(files: string[], token: CancellationToken) {
- *   for (const file of files) {
- *     token.throwIfCancellationRequested();
- *     await fetch(file, { signal: token.signal });
- *   }
+ * async function download(url: string, token: CancellationToken) {
+ *   const response = await fetch(url, { signal: token.signal });
+ *   return await response.text();
  * }
+ * await download(url, token);
  */
 export class CancellationToken {
   /** Made on first need: a token that is only passed on and read never has one. */
@@ -66,13 +74,9 @@ export class CancellationToken {
   /** The same object as `None`. */
   static readonly CONTINUE: CancellationToken = this.None;
   /** A token that is already cancelled. */
-  static readonly Cancelled: CancellationToken = createToken();
+  static readonly Cancelled: CancellationToken = createToken(createCancelledNode());
   /** The same object as `Cancelled`. */
   static readonly CANCELLED: CancellationToken = this.Cancelled;
-
-  static {
-    cancel(nodeOf(this.Cancelled), undefined);
-  }
 
   private constructor(key: unknown, node?: Node) {
     if (key !== CONSTRUCTION_KEY) {
@@ -139,14 +143,15 @@ export class CancellationToken {
   /**
    * A real `AbortSignal` that aborts with this token's error. Reading it counts as listening until
    * the token is cancelled or its source disposed, so scope a linked token whose signal you read
-   * with `withTimeout` or `using`.
+   * with `runWithTimeout` or `using`. A `race` or an `all` cannot be disposed.
    */
   get signal(): PlatformSignal {
     if (this.#signal) return this.#signal;
-    const signal = createSignal(nodeOf(this));
+    const signal = createSignal(toNode(this));
     tokensByForeign.set(signal, this);
-    // A signal shared by everyone would collect everyone's listeners.
-    if (this !== CancellationToken.None) this.#signal = signal;
+    // A signal shared by everyone would collect everyone's listeners, or show them all one error.
+    if (this !== CancellationToken.None && this !== CancellationToken.Cancelled)
+      this.#signal = signal;
     return signal;
   }
 
@@ -175,19 +180,20 @@ export class CancellationToken {
 
   /** Throws the token's `CancellationError` if it is cancelled. */
   throwIfCancellationRequested(): void {
-    if (this.isCancellationRequested) throw this.#node!.cancelledBy!.error;
+    if (this.isCancellationRequested) throw toNode(this).cancelledBy!.error;
   }
 
   /**
    * Settles as `work` does, or rejects as soon as the token is cancelled. A task is started only if
    * the token is live. Abandoned work is never an unhandled rejection, and a value that no race
-   * received goes to `onLate`, once, so that it can be closed.
+   * received goes to `onLate`, once, so that it can be closed. Racing a lazy thenable starts it, even
+   * with a cancelled token, so pass a function that returns it.
    */
   racePromise<T>(work: PromiseLike<T> | Task<T>, onLate?: (value: T) => void): Promise<T> {
     return new Promise((resolve, reject) => {
       if (onLate !== undefined) checkFunction("onLate", onLate);
       const isTask = typeof work === "function";
-      race(nodeOf(this), isTask ? startTask(work, this) : work, resolve, reject, onLate);
+      race(toNode(this), isTask ? startTask(work, this) : work, resolve, reject, onLate);
     });
   }
 
@@ -206,9 +212,17 @@ function startTask(task: Task<unknown>, token: CancellationToken): unknown {
   }
 }
 
-/** @internal */
+/** @internal Each use of `Cancelled` gets a node, and so an error, that no other caller can edit. */
 export function toNode(token: TokenLike): Node {
-  return nodeOf(CancellationToken.from(token));
+  const own = CancellationToken.from(token);
+  return own === CancellationToken.Cancelled ? createCancelledNode() : nodeOf(own);
+}
+
+function createCancelledNode(): Node {
+  const node = createNode();
+  const makeError = () => standFor(new CancellationError(), Symbol.for("cancelkit.Cancelled"));
+  markCancelled(node, undefined, undefined, makeError);
+  return node;
 }
 
 function combine(tokens: TokenLike[], kind: "race" | "all"): CancellationToken {

@@ -1,6 +1,7 @@
+import { cancellationOf } from "../core/errors.js";
 import { checkFunction, isThenable } from "../core/checks.js";
 import { CancellationToken, type TokenLike } from "../core/token.js";
-import { cancellationOf, ignore } from "../shared/cancelling.js";
+import { ignore } from "../shared/cancelling.js";
 
 /**
  * Makes a cancellable promise of a callback API. `start` may return a cleanup function, which runs

@@ -1,5 +1,6 @@
+import { cancellationOf } from "../core/errors.js";
 import { CancellationToken, type TokenLike } from "../core/token.js";
-import { cancellationOf, ignore, link } from "../shared/cancelling.js";
+import { ignore, link } from "../shared/cancelling.js";
 import { checkSource, openReader, type Reader, type Source } from "./reader.js";
 
 /**
@@ -7,7 +8,7 @@ import { checkSource, openReader, type Reader, type Source } from "./reader.js";
  * An unfinished source is closed exactly once on every way out, `break` included.
  *
  * @example
- * const { body } = await fetch(url);
+ * const { body } = await fetch(url, { signal: token.signal });
  * for await (const chunk of withCancellation(body!, token)) console.log(chunk.length);
  */
 export function withCancellation<T>(
@@ -21,9 +22,9 @@ export function withCancellation<T>(
  * The same as `withCancellation`, but the loop just ends when `token` is cancelled.
  *
  * @example
- * const { body } = await fetch(url);
+ * const { body } = await fetch(url, { signal: token.signal });
  * const chunks = [];
- * for await (const chunk of takeUntilCancelled(body!, CancellationToken.timeout(1000))) {
+ * for await (const chunk of takeUntilCancelled(body!, CancellationToken.timeout(500))) {
  *   chunks.push(chunk);
  * }
  */
@@ -56,8 +57,7 @@ function iterate<T>(
   async function close(): Promise<void> {
     if (isClosed) return;
     isClosed = true;
-    const isIdle = reader !== undefined && pendingReads === 0;
-    await (reader ?? openReader(source)).close(isIdle, cancellationOf(caller));
+    await (reader ?? openReader(source)).close(cancellationOf(caller));
   }
 
   function abandon(): void {
@@ -67,7 +67,8 @@ function iterate<T>(
   function read(): ReturnType<Reader<T>["read"]> {
     if (!reader) {
       reader = openReader(source);
-      reading.token.onCancellationRequested(abandon);
+      // Any other source is closed when a read fails: the one that is pending, or else the next.
+      if (reader.isStream) reading.token.onCancellationRequested(abandon);
       reading.token.throwIfCancellationRequested();
     }
     return reader.read();
@@ -96,6 +97,18 @@ function iterate<T>(
     return done();
   }
 
+  async function leave(value?: unknown): Promise<IteratorResult<T>> {
+    isOver = true;
+    const closing = close();
+    if (pendingReads > 0) reading.cancel();
+    else reading.dispose();
+    const patience = pendingReads > 0 ? CancellationToken.Cancelled : caller;
+    await patience.racePromise(closing).catch((error: unknown) => {
+      if (!patience.isCancellationRequested) throw error;
+    });
+    return done(value);
+  }
+
   return {
     [Symbol.asyncIterator]() {
       return this;
@@ -105,16 +118,11 @@ function iterate<T>(
       pendingReads++;
       return reading.token.racePromise(read).then(onRead, onFailure);
     },
-    async return(value) {
-      isOver = true;
-      const closing = close();
-      if (pendingReads > 0) reading.cancel();
-      else reading.dispose();
-      const patience = pendingReads > 0 ? CancellationToken.Cancelled : caller;
-      await patience.racePromise(closing).catch((error: unknown) => {
-        if (!patience.isCancellationRequested) throw error;
-      });
-      return done(value);
+    return: leave,
+    // As when a loop's body throws, that error wins over one from closing.
+    async throw(error) {
+      await leave().catch(ignore);
+      throw error;
     },
   };
 }

@@ -8,11 +8,12 @@ interface Waiter extends ListItem<Waiter> {
 }
 
 /**
- * Runs at most `concurrency` tasks at a time, in the order they came.
+ * Runs at most `concurrency` tasks at a time, in the order they came. A task that waits for another
+ * task of the same limiter can deadlock.
  *
  * @example
  * const limiter = new Limiter(4);
- * await limiter.run((token) => fetch(url, { signal: token.signal }), token);
+ * await limiter.run(async (token) => (await fetch(url, { signal: token.signal })).text(), token);
  */
 export class Limiter {
   readonly #concurrency: number;

@@ -11,9 +11,9 @@ import { Scope } from "./scope.js";
  * calls and, once they have ended, is thrown.
  *
  * @example
- * const statuses = await mapConcurrent(
+ * const pages = await mapConcurrent(
  *   ["a", "b", "c"],
- *   async (name, token) => (await fetch(`${url}/${name}`, { signal: token.signal })).status,
+ *   async (name, token) => (await fetch(`${url}/${name}`, { signal: token.signal })).text(),
  *   { concurrency: 2 },
  *   token,
  * );

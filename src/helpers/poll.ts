@@ -1,20 +1,21 @@
-import { checkDuration, checkFunction } from "../core/checks.js";
+import { checkDuration, checkFunction, isThenable } from "../core/checks.js";
 import { CancellationToken, type Task, type TokenLike } from "../core/token.js";
 import { checkOptions, checkTask } from "../shared/arguments.js";
-import { cancellationOf } from "../shared/cancelling.js";
+import { throwIfCancelled } from "../shared/failures.js";
 import { pause } from "./delay.js";
 
 /**
  * Runs `task`, with `interval` milliseconds between runs, until its value passes `until` (by default,
- * is truthy). An error from the task ends it. When `token` is cancelled it waits for a running task.
+ * is truthy), which may be async. An error from either ends it. When `token` is cancelled it waits
+ * for whichever is running.
  *
  * @example
- * const isUp = (token: CancellationToken) => fetch(url, { signal: token.signal });
- * await poll(isUp, { interval: 500, until: (response) => response.ok }, token);
+ * const getJob = async (token: CancellationToken) => (await fetch(url, { signal: token.signal })).json();
+ * await poll(getJob, { interval: 500, until: (job) => job.state !== "running" }, token);
  */
 export async function poll<T>(
   task: Task<T>,
-  options: { interval: number; until?(value: T): boolean },
+  options: { interval: number; until?(value: T): boolean | PromiseLike<boolean> },
   token?: TokenLike,
 ): Promise<T> {
   checkTask("task", task);
@@ -29,9 +30,11 @@ export async function poll<T>(
     try {
       value = await task(own);
     } catch (error) {
-      throw cancellationOf(own) ?? error;
+      throwIfCancelled(own, [error]);
+      throw error;
     }
-    if (until(value)) return value;
+    const isDone = until(value);
+    if (isThenable(isDone) ? await isDone : isDone) return value;
     await pause(interval, round, own);
   }
 }

@@ -31,12 +31,13 @@ interface Fill<V> {
 
 /**
  * Shares one fill for each key among all callers, and keeps its value. Each caller can leave alone,
- * and the fill is cancelled when the last one has. Failures are not kept.
+ * and the fill is cancelled when the last one has. Failures are not kept. Give a fill a timeout of
+ * its own, or a key whose callers keep coming never recovers from one that stalls.
  *
  * @example
  * const pages = new PromiseCache<string, string>();
  * const load = async (token: CancellationToken) => (await fetch(url, { signal: token.signal })).text();
- * const page = await pages.get(url, load, token);
+ * const page = await pages.get(url, (token) => runWithTimeout(5000, load, token), token);
  */
 export class PromiseCache<K, V> {
   readonly #store: CacheStore<K>;

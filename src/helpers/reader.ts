@@ -7,13 +7,19 @@ import { ignore } from "../shared/cancelling.js";
 export type Source<T> = Iterable<T> | AsyncIterable<T>;
 
 export interface Reader<T> {
+  /** A stream can be closed at any moment. A generator would run its `finally` under its last item. */
+  readonly isStream: boolean;
   read(): IteratorResult<T> | PromiseLike<IteratorResult<T>>;
-  /** Closes an unfinished source. It is idle if it has been read from and no read is pending. */
-  close(isIdle: boolean, reason: unknown): unknown;
+  /** Closes an unfinished source. */
+  close(reason: unknown): unknown;
 }
 
-interface NodeStream {
+interface NodeStream<T> extends AsyncIterable<T> {
   readonly destroyed: boolean;
+  /** These two are on the request of an HTTP server. */
+  readonly method?: unknown;
+  socket?: unknown;
+  iterator(options: { destroyOnReturn: boolean }): AsyncIterator<T>;
   destroy(): void;
   on(name: "error", listener: () => void): void;
 }
@@ -31,25 +37,53 @@ export function openReader<T>(source: Source<T>): Reader<T> {
   if (hasMethods(source, "getReader"))
     return webStreamReader(source as unknown as ReadableStream<T>);
   if (!isAsyncSource(source)) return syncReader(source[Symbol.iterator]());
-  const iterator = (source as AsyncIterable<T>)[Symbol.asyncIterator]();
-  const stream = hasMethods(source, "pipe", "destroy") ? (source as unknown as NodeStream) : null;
+  if (hasMethods(source, "pipe", "destroy")) return nodeStreamReader(source as NodeStream<T>);
+  return iteratorReader((source as AsyncIterable<T>)[Symbol.asyncIterator]());
+}
+
+function iteratorReader<T>(iterator: AsyncIterator<T>): Reader<T> {
+  return { isStream: false, read: () => iterator.next(), close: () => iterator.return?.() };
+}
+
+function nodeStreamReader<T>(stream: NodeStream<T>): Reader<T> {
+  // A gRPC or HTTP/2 server has yet to reply on this stream, and the reply is what ends it.
+  if (hasMethods(stream, "iterator", "sendMetadata") || hasMethods(stream, "iterator", "respond")) {
+    return iteratorReader(stream.iterator({ destroyOnReturn: false }));
+  }
+  const iterator = stream[Symbol.asyncIterator]();
+  let hasStarted = false;
+  let pendingReads = 0;
   return {
-    read: () => iterator.next(),
-    close(isIdle) {
-      // A Node stream's iterator closes the stream only between reads, and not before the first.
-      if (stream && !isIdle && !stream.destroyed) {
-        stream.on("error", ignore);
-        stream.destroy();
-      }
+    isStream: true,
+    read() {
+      hasStarted = true;
+      pendingReads++;
+      return iterator.next().finally(() => pendingReads--);
+    },
+    close() {
+      // Its iterator closes the stream only between reads, and not before the first.
+      if (!hasStarted || pendingReads > 0) destroy(stream);
       return iterator.return?.();
     },
   };
+}
+
+function destroy(stream: NodeStream<unknown>): void {
+  if (stream.destroyed) return;
+  stream.on("error", ignore);
+  // An HTTP/1 server's request would take down its socket, which the response still needs.
+  const { socket } = stream;
+  const spareSocket = typeof stream.method === "string" && Object.hasOwn(stream, "socket");
+  if (spareSocket) stream.socket = null;
+  stream.destroy();
+  if (spareSocket) stream.socket = socket;
 }
 
 /** A web stream's iterator waits for a pending read before it closes. Its reader does not. */
 function webStreamReader<T>(stream: ReadableStream<T>): Reader<T> {
   const reader = stream.getReader();
   return {
+    isStream: true,
     async read() {
       let isOver = true;
       try {
@@ -60,7 +94,7 @@ function webStreamReader<T>(stream: ReadableStream<T>): Reader<T> {
         if (isOver) reader.releaseLock();
       }
     },
-    close(_isIdle, reason) {
+    close(reason) {
       const closing = reader.cancel(reason);
       reader.releaseLock();
       return closing;
@@ -85,6 +119,7 @@ function syncReader<T>(iterator: Iterator<T>): Reader<T> {
     }
   }
   return {
+    isStream: false,
     read() {
       const step = iterator.next();
       return !step.done && isThenable(step.value) ? settled(step.value) : step;

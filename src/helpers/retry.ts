@@ -1,34 +1,41 @@
-import { checkDuration, checkFunction, wrongArgument } from "../core/checks.js";
+import { checkDuration, checkFunction, isThenable, wrongArgument } from "../core/checks.js";
+import { isCancellationOf } from "../core/is-cancellation-of.js";
 import { CancellationToken, type Task, type TokenLike } from "../core/token.js";
 import { checkCount, checkOptions, checkTask } from "../shared/arguments.js";
 import { ignore } from "../shared/cancelling.js";
+import { failuresIn, throwIfCancelled } from "../shared/failures.js";
 import { pause } from "./delay.js";
 
 interface RetryOptions {
   /** How many times to try, the first included. */
   attempts: number;
-  /** The first wait, in milliseconds. The default is 100. */
-  delay?: number;
+  /**
+   * The first wait, in milliseconds. The default is 100. A function gives each wait as it stands,
+   * such as a server's `Retry-After`, or `undefined` for the default backoff.
+   */
+  delay?: number | ((error: unknown, attempt: number) => number | undefined);
   /** What each wait is multiplied by to give the next. The default is 2. */
   backoff?: number;
-  /** The longest wait, in milliseconds. The default is 30,000. */
+  /** The longest wait that the backoff gives, in milliseconds. The default is 30,000. */
   maxDelay?: number;
   /** Whether to wait a random time from 0 to the full wait. The default is false. */
   jitter?: boolean;
-  /** Return false to throw this error and try no more. */
-  shouldRetry?(error: unknown): boolean;
-  /** Called before each wait, with the attempt that failed, counted from 1. */
+  /** Return false to throw this error and try no more. It may be async. */
+  shouldRetry?(error: unknown): boolean | PromiseLike<boolean>;
+  /** Called, and awaited, before each wait, with the attempt that failed, counted from 1. */
   onRetry?(error: unknown, attempt: number): void;
 }
 
+const FIRST_WAIT = 100;
+
 /**
  * Runs `task` until it succeeds, with growing waits between, and throws the last error if it never
- * does. An attempt's own timeout is retried. When `token` is cancelled a wait ends at once, and a
- * running attempt is waited for.
+ * does. An attempt's own timeout is retried. When `token` is cancelled a wait ends at once, a running
+ * attempt is waited for, and the last failure is in the cancellation's `suppressed`.
  *
  * @example
- * const get = (token: CancellationToken) => fetch(url, { signal: token.signal });
- * await retry((token) => withTimeout(2000, get, token), { attempts: 3, jitter: true }, token);
+ * const get = async (token: CancellationToken) => (await fetch(url, { signal: token.signal })).text();
+ * await retry((token) => runWithTimeout(5000, get, token), { attempts: 3, jitter: true }, token);
  */
 export async function retry<T>(
   task: Task<T>,
@@ -36,27 +43,53 @@ export async function retry<T>(
   token?: TokenLike,
 ): Promise<T> {
   checkTask("task", task);
-  const { attempts, delay, backoff, maxDelay, jitter, shouldRetry, onRetry } = readOptions(options);
+  const settings = readOptions(options);
+  const { attempts, shouldRetry, onRetry } = settings;
   const own = CancellationToken.from(token);
-  for (let attempt = 1, wait = delay; ; attempt++, wait *= backoff) {
-    own.throwIfCancellationRequested();
+  let lastFailure: readonly unknown[] = [];
+  for (let attempt = 1; ; attempt++) {
+    throwIfCancelled(own, lastFailure);
+    let error: unknown;
     try {
       return await task(own);
-    } catch (error) {
-      own.throwIfCancellationRequested();
-      if (attempt >= attempts || !shouldRetry(error)) throw error;
-      onRetry(error, attempt);
+    } catch (thrown) {
+      error = thrown;
     }
-    await pause(Math.min(wait, maxDelay) * (jitter ? Math.random() : 1), attempt, own);
+    if (failuresIn(error, own).length > 0) lastFailure = [error];
+    throwIfCancelled(own, lastFailure);
+    try {
+      const isWorthIt = attempt < attempts && shouldRetry(error);
+      if (!(isThenable(isWorthIt) ? await isWorthIt : isWorthIt)) throw error;
+      own.throwIfCancellationRequested();
+      const told: unknown = onRetry(error, attempt);
+      if (isThenable(told)) await told;
+      await pause(waitAfter(error, attempt, settings), attempt, own);
+    } catch (thrown) {
+      if (isCancellationOf(thrown, own)) throwIfCancelled(own, [error, thrown]);
+      throw thrown;
+    }
   }
+}
+
+function waitAfter(error: unknown, attempt: number, settings: Required<RetryOptions>): number {
+  const { delay, backoff, maxDelay, jitter } = settings;
+  const chosen = typeof delay === "function" ? delay(error, attempt) : undefined;
+  if (chosen !== undefined) {
+    checkDuration("The result of options.delay", chosen);
+    return chosen;
+  }
+  const first = typeof delay === "function" ? FIRST_WAIT : delay;
+  // The growth reaches Infinity in the end, and zero times that is not a number.
+  const wait = first > 0 ? first * backoff ** (attempt - 1) : 0;
+  return Math.min(wait, maxDelay) * (jitter ? Math.random() : 1);
 }
 
 function readOptions(options: RetryOptions): Required<RetryOptions> {
   checkOptions(options, "{ attempts: 3 }");
-  const { attempts, delay = 100, backoff = 2, maxDelay = 30_000, jitter = false } = options;
+  const { attempts, delay = FIRST_WAIT, backoff = 2, maxDelay = 30_000, jitter = false } = options;
   const { shouldRetry = () => true, onRetry = ignore } = options;
   checkCount("options.attempts", attempts);
-  checkDuration("options.delay", delay);
+  if (typeof delay !== "function") checkDuration("options.delay", delay);
   checkDuration("options.maxDelay", maxDelay);
   if (!(Number.isFinite(backoff) && backoff >= 1)) {
     const isNumber = typeof backoff === "number";

@@ -1,9 +1,11 @@
 // The Promise combinators for tasks. Each waits for every task that it started.
 
 import { wrongArgument } from "../core/checks.js";
-import type { Task, TokenLike } from "../core/token.js";
+import { CancellationTokenSource } from "../core/source.js";
+import { CancellationToken, type Task, type TokenLike } from "../core/token.js";
 import { checkTask, isIterable } from "../shared/arguments.js";
 import { cancelUnattended } from "../shared/cancelling.js";
+import { throwIfCancelled } from "../shared/failures.js";
 import { Scope } from "./scope.js";
 
 /** The empty tuple makes TypeScript infer a tuple from an array literal. */
@@ -15,10 +17,9 @@ type ResultOf<T> = T extends (token: never) => infer Result ? Awaited<Result> : 
  * once they have ended, is thrown.
  *
  * @example
- * const [page, pause] = await runAll(
- *   [(token) => fetch(url, { signal: token.signal }), (token) => delay(5, token)],
- *   token,
- * );
+ * const get = (path: string) => async (token: CancellationToken) =>
+ *   (await fetch(url + path, { signal: token.signal })).json();
+ * const [user, orders] = await runAll([get("/user"), get("/orders")], token);
  */
 export async function runAll<T extends Tasks>(
   tasks: T,
@@ -26,8 +27,22 @@ export async function runAll<T extends Tasks>(
 ): Promise<{ -readonly [K in keyof T]: ResultOf<T[K]> }> {
   const [list, scope] = prepare(tasks, token);
   const results = new Array<unknown>(list.length);
-  list.forEach((task, index) => scope.start(task, (value) => (results[index] = value)));
+  // A finished task's token follows the caller no longer, since its result may yet be delivered.
+  // But it is cancelled by a failure, which means that the result will not be.
+  const failed = new CancellationTokenSource();
+  function fail(error: unknown): void {
+    scope.fail(error);
+    cancelUnattended(failed, scope.source.token.reason);
+  }
+  list.forEach((task, index) =>
+    scope.startApart(
+      (own) => task(CancellationToken.race(own, failed.token)),
+      (value) => (results[index] = value),
+      fail,
+    ),
+  );
   await scope.join();
+  failed.dispose();
   scope.throwIfFailed();
   return results as never;
 }
@@ -46,7 +61,7 @@ export async function runAllSettled<T extends Tasks>(
   const [list, scope] = prepare(tasks, token);
   const outcomes = new Array<PromiseSettledResult<unknown>>(list.length);
   list.forEach((task, index) =>
-    scope.start(
+    scope.startApart(
       task,
       (value) => (outcomes[index] = { status: "fulfilled", value }),
       (reason) => (outcomes[index] = { status: "rejected", reason }),
@@ -75,8 +90,9 @@ export function runRace<T extends Tasks>(
  * fail it throws an `AggregateError` of their errors.
  *
  * @example
- * const from = (mirror: string) => (token: CancellationToken) => fetch(mirror, { signal: token.signal });
- * const response = await runAny([from(`${url}/a`), from(`${url}/b`)], token);
+ * const from = (mirror: string) => async (token: CancellationToken) =>
+ *   (await fetch(mirror, { signal: token.signal })).text();
+ * const text = await runAny([from(`${url}/a`), from(`${url}/b`)], token);
  */
 export function runAny<T extends Tasks>(tasks: T, token?: TokenLike): Promise<ResultOf<T[number]>> {
   return compete(tasks, token, false) as never;
@@ -105,7 +121,7 @@ async function compete(tasks: Tasks, token: TokenLike, failureWins: boolean): Pr
   );
   await scope.join();
   if (deliver) return deliver();
-  scope.caller.throwIfCancellationRequested();
+  throwIfCancelled(scope.caller, errors);
   throw new AggregateError(errors, "Every task failed");
 }
 

@@ -1,6 +1,7 @@
 import type { CancellationTokenSource } from "../core/source.js";
 import { CancellationToken, type Task, type TokenLike } from "../core/token.js";
-import { cancellationOf, cancelUnattended, link } from "../shared/cancelling.js";
+import { cancelUnattended, link } from "../shared/cancelling.js";
+import { throwIfCancelled } from "../shared/failures.js";
 
 /** What the waiting helpers share: tasks under one token, a first failure, and waiting for all. */
 export class Scope {
@@ -8,7 +9,9 @@ export class Scope {
   readonly source: CancellationTokenSource;
   running = 0;
   isOver = false;
-  #failure: { error: unknown } | undefined;
+  /** The first failure, or all of them if the caller's cancellation came before it. */
+  readonly #errors: unknown[] = [];
+  #isCallerFirst = false;
   #wake: (() => void) | undefined;
 
   constructor(token: TokenLike) {
@@ -16,10 +19,11 @@ export class Scope {
     this.source = link(this.caller);
   }
 
-  /** Keeps the first failure and cancels the tasks. After the caller's cancellation, it is that. */
+  /** Takes note of a failure. The first one cancels the tasks. */
   readonly fail = (error: unknown): void => {
-    if (this.#failure) return;
-    this.#failure = { error: cancellationOf(this.caller) ?? error };
+    if (this.#errors.length === 0) this.#isCallerFirst = this.caller.isCancellationRequested;
+    else if (!this.#isCallerFirst) return;
+    this.#errors.push(error);
     cancelUnattended(this.source, error);
   };
 
@@ -79,6 +83,7 @@ export class Scope {
   }
 
   throwIfFailed(): void {
-    if (this.#failure) throw this.#failure.error;
+    if (this.#isCallerFirst) throwIfCancelled(this.caller, this.#errors);
+    if (this.#errors.length > 0) throw this.#errors[0];
   }
 }

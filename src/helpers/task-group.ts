@@ -1,8 +1,8 @@
 import { checkFunction } from "../core/checks.js";
-import { isCancellation } from "../core/is-cancellation.js";
 import type { CancellationToken, Task, TokenLike } from "../core/token.js";
 import { checkTask } from "../shared/arguments.js";
 import { ignore } from "../shared/cancelling.js";
+import { isQuietFor } from "../shared/failures.js";
 import { Scope } from "./scope.js";
 
 /**
@@ -42,7 +42,7 @@ export async function withTaskGroup<T>(
   let wasCancelled = false;
 
   function onError(error: unknown): void {
-    if (!(wasCancelled && isCancellation(error))) scope.fail(error);
+    if (!(wasCancelled && isQuietFor(error, scope.source.token))) scope.fail(error);
   }
 
   function track<U>(task: Task<U>): Promise<U> {

@@ -16,8 +16,10 @@ interface Change<K> {
  *
  * @example
  * const uploads = new TaskRegistry<string>();
- * uploads.run("photo.jpg", (token) => fetch(url, { method: "PUT", signal: token.signal }), token);
- * uploads.cancel("photo.jpg", "The user pressed Stop");
+ * const onStop = () => uploads.cancel("photo.jpg", "The user pressed Stop");
+ * const upload = async (token: CancellationToken) =>
+ *   (await fetch(url, { method: "PUT", signal: token.signal })).text();
+ * await uploads.run("photo.jpg", upload, token);
  */
 export class TaskRegistry<K> {
   readonly #running = new Map<K, CancellationTokenSource>();

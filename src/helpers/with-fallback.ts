@@ -1,7 +1,7 @@
 import { checkFunction } from "../core/checks.js";
 import { CancellationToken, type Task, type TokenLike } from "../core/token.js";
 import { checkTask } from "../shared/arguments.js";
-import { cancellationOf } from "../shared/cancelling.js";
+import { throwIfCancelled } from "../shared/failures.js";
 
 /**
  * Runs `task`, and `fallback` if it fails, also by a timeout of its own. The cancellation of `token`
@@ -9,7 +9,7 @@ import { cancellationOf } from "../shared/cancelling.js";
  *
  * @example
  * const slow = (token: CancellationToken) => delay(1000, token).then(() => "fresh");
- * const text = await withFallback((token) => withTimeout(5, slow, token), () => "stale", token);
+ * const text = await withFallback((token) => runWithTimeout(5, slow, token), () => "stale", token);
  */
 export async function withFallback<T, U>(
   task: Task<T>,
@@ -23,11 +23,12 @@ export async function withFallback<T, U>(
   try {
     return await task(own);
   } catch (error) {
-    own.throwIfCancellationRequested();
+    throwIfCancelled(own, [error]);
     try {
       return await fallback(error, own);
     } catch (fallbackError) {
-      throw cancellationOf(own) ?? fallbackError;
+      throwIfCancelled(own, [error, fallbackError]);
+      throw fallbackError;
     }
   }
 }

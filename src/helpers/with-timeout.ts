@@ -4,11 +4,13 @@ import { cancelUnattended, hasCancel, link } from "../shared/cancelling.js";
 import { raceAndRelease } from "./let-go.js";
 
 /**
- * Gives `work` at most `ms` milliseconds, then cancels its token and rejects with a `TimeoutError`.
- * Lets go as soon as `token` is cancelled. Either way it calls `cancel()` on a promise that has one.
+ * Stops waiting for `work` after `ms` milliseconds, with a `TimeoutError`, or as soon as `token` is
+ * cancelled. It then cancels a task's token, and calls `cancel()` on a promise that has one. A value
+ * that comes late is dropped, so for a task that heeds its token prefer `runWithTimeout`.
  *
  * @example
- * const response = await withTimeout(5000, (token) => fetch(url, { signal: token.signal }), token);
+ * const { lookup } = await import("node:dns/promises");
+ * const { address } = await withTimeout(5000, () => lookup("localhost"), token);
  */
 export function withTimeout<T>(
   ms: number,

@@ -1,3 +1,4 @@
+import type { Http2ServerResponse } from "node:http2";
 import { wrongArgument } from "../core/checks.js";
 import type { CancellationToken, TokenLike } from "../core/token.js";
 import { hasMethods } from "../shared/arguments.js";
@@ -19,7 +20,7 @@ interface HttpResponseLike extends Closable {
 /**
  * Makes a token that is cancelled when the client goes away before the response has ended, also if
  * it already has, or when `token` is. It lets go of `token` when the response is over. In Fastify,
- * pass `reply.raw`.
+ * pass `reply.raw`. Work that outlives the response needs the application's token, not this one.
  *
  * @example
  * const server = http.createServer(async (request, response) => {
@@ -35,21 +36,30 @@ export function fromHttpResponse(response: HttpResponseLike, token?: TokenLike):
   const source = link(token);
   // The request's `close` will not do: it also comes when the body of a POST has been read.
   function onClose(): void {
-    if (response.writableEnded) source.dispose();
+    if (response.writableEnded || isCompleteWithoutBody(response)) source.dispose();
     else cancelUnattended(source, "The client disconnected");
   }
   // A pipelined response has no socket until its turn comes, and hears nothing before that.
   const queuedOn = response.socket === null ? response.req?.socket : undefined;
-  if ((response.stream ?? response).destroyed || queuedOn?.destroyed) {
+  // In HTTP/2 it is the stream that tells: the response to a HEAD stays silent until its `end()`.
+  const channel = (response.stream ?? response) as Closable;
+  if (channel.destroyed || queuedOn?.destroyed) {
     onClose();
   } else {
     const queue = queuedOn && queueOf(queuedOn).add(onClose);
-    response.once("close", () => {
+    channel.once("close", () => {
       queue?.delete(onClose);
       onClose();
     });
   }
   return source.token;
+}
+
+/** HTTP/2 ends these with their headers, so the stream may close before `end()` is called. */
+function isCompleteWithoutBody(response: HttpResponseLike): boolean {
+  const { stream, headersSent, statusCode, req } = response as Http2ServerResponse;
+  if (!stream || !headersSent) return false;
+  return req.method === "HEAD" || [204, 205, 304].includes(statusCode);
 }
 
 /** What to call when a socket closes. One listener serves all, however deep the pipeline. */

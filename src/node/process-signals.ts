@@ -1,6 +1,7 @@
 import { constants } from "node:os";
 import { wrongArgument } from "../core/checks.js";
 import { CancellationTokenSource } from "../core/source.js";
+import { cancelUnattended } from "../shared/cancelling.js";
 
 /**
  * Makes a source that the first of these signals cancels, with the signal's name as the reason. That
@@ -27,21 +28,29 @@ export function fromProcessSignals(
 // The handlers go in overrides and not in a listener, which would look like a leak on the token.
 class SignalSource extends CancellationTokenSource {
   readonly #handlers: [signal: string, handler: () => void][];
+  #isSignalled = false;
 
   constructor(signals: string[]) {
     super();
-    this.#handlers = signals.map((name) => [name, () => this.cancel(name)]);
+    this.#handlers = signals.map((name) => [name, () => this.#onSignal(name)]);
     for (const [name, handler] of this.#handlers) process.on(name, handler);
   }
 
   override cancel(reason?: unknown): void {
-    this.#removeHandlers();
+    if (!this.#isSignalled) this.#removeHandlers();
     super.cancel(reason);
   }
 
   override dispose(): void {
-    this.#removeHandlers();
+    if (!this.#isSignalled) this.#removeHandlers();
     super.dispose();
+  }
+
+  /** Ours stay until every handler has run: signal-exit kills the process if it finds itself alone. */
+  #onSignal(name: string): void {
+    this.#isSignalled = true;
+    void Promise.resolve().then(() => this.#removeHandlers());
+    cancelUnattended(this, name);
   }
 
   #removeHandlers(): void {

@@ -1,8 +1,7 @@
 // Carries a cancellation upstream, as far as nobody else needs the work.
 
-import { listenersFailed, toCancellationError } from "../core/errors.js";
+import { cancellationOf, listenersFailed, toCancellationError } from "../core/errors.js";
 import type { CancellationToken } from "../core/token.js";
-import { cancellationOf } from "../shared/cancelling.js";
 import { settle, type Step, wake } from "./step.js";
 
 /** Cancels a step, and then throws what the listeners of the work that it stopped threw. */

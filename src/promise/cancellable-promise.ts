@@ -23,10 +23,10 @@ function bare(): void {}
  * travels up the chain to the step now running, as far as no other consumer needs it.
  *
  * @example
- * const text = CancellablePromise.run((token) => fetch(url, { signal: token.signal }))
- *   .then((response) => response.text())
- *   .finally(() => console.log("over"));
- * text.cancel();
+ * const load = async (token: CancellationToken) => (await fetch(url, { signal: token.signal })).text();
+ * const text = CancellablePromise.run(load, token).finally(() => console.log("over"));
+ * const onClose = () => text.cancel();
+ * await text;
  */
 export class CancellablePromise<T> extends StepHolder implements Promise<T> {
   declare readonly [Symbol.toStringTag]: string;

@@ -1,10 +1,10 @@
 import { wrongArgument } from "../core/checks.js";
-import { CancellationError } from "../core/errors.js";
+import { isPlainCancellation } from "../core/is-cancellation.js";
 import { isIterable } from "../shared/arguments.js";
 import { ignore, runUnattended } from "../shared/cancelling.js";
 import { cancel } from "./cancel.js";
 import { observe, toStep } from "./resolve.js";
-import { reportUnlessCancellation, settle, Step } from "./step.js";
+import { type Cancellation, reportUnlessCancellation, settle, Step } from "./step.js";
 
 export interface Combinator {
   /** Whether an input's outcome is at once the outcome of the whole. */
@@ -40,7 +40,8 @@ export function combine(step: Step, values: unknown, combinator: Combinator): vo
 
   function onInput(index: number, isFulfilled: boolean, outcome: unknown): void {
     remaining--;
-    if (inputs[index]!.cancellation) return onWithdrawn(outcome);
+    const { cancellation } = inputs[index]!;
+    if (cancellation) return onWithdrawn(outcome, cancellation);
     if (!step.isPending) return;
     if (combinator.decides(isFulfilled)) {
       settle(step, isFulfilled, outcome);
@@ -52,8 +53,8 @@ export function combine(step: Step, values: unknown, combinator: Combinator): vo
   }
 
   /** A cancelled step waits for its inputs' `finally` handlers, and loses none of their errors. */
-  function onWithdrawn(error: unknown): void {
-    if (!(error instanceof CancellationError)) {
+  function onWithdrawn(error: unknown, cancellation: Cancellation): void {
+    if (error !== cancellation.error && !isPlainCancellation(error)) {
       if (step.isPending && !cleanupFailure) cleanupFailure = { error };
       else void reportUnlessCancellation(error);
     }

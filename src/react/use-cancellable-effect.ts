@@ -1,9 +1,9 @@
 import { useEffect } from "react";
 import { checkFunction, isThenable, wrongArgument } from "../core/checks.js";
-import { isPlainCancellation } from "../core/is-cancellation.js";
 import { CancellationTokenSource } from "../core/source.js";
 import type { CancellationToken } from "../core/token.js";
 import { cancelUnattended } from "../shared/cancelling.js";
+import { isQuietFor } from "../shared/failures.js";
 
 /**
  * `useEffect` for work that takes a token, which is cancelled when `deps` change and on unmount. That
@@ -37,7 +37,7 @@ export function useCancellableEffect(
       }
       if (isThenable(result)) {
         void Promise.resolve(result).catch((error: unknown) => {
-          if (!(source.isCancellationRequested && isPlainCancellation(error))) throw error;
+          if (!isQuietFor(error, source.token)) throw error;
         });
       }
     } catch (error) {

@@ -2,22 +2,13 @@
 
 import { reportUncaught } from "../core/errors.js";
 import { CancellationTokenSource } from "../core/source.js";
-import type { CancellationToken, TokenLike } from "../core/token.js";
+import type { TokenLike } from "../core/token.js";
 import { hasMethods } from "./arguments.js";
 
 export function ignore(): void {}
 
 export function link(token: TokenLike): CancellationTokenSource {
   return CancellationTokenSource.createLinkedTokenSource(token);
-}
-
-/** The error that `token` throws, or `undefined` if it is not cancelled. */
-export function cancellationOf(token: CancellationToken): Error | undefined {
-  try {
-    token.throwIfCancellationRequested();
-  } catch (error) {
-    return error as Error;
-  }
 }
 
 /** Runs something that has no caller to throw to, and reports what it throws as uncaught. */
@@ -35,6 +26,12 @@ export function cancelUnattended(
   reason?: unknown,
 ): void {
   runUnattended(() => target.cancel(reason));
+}
+
+/** Disposes a task's source. If a deadline has passed with its timer still to come, the task hears now. */
+export function release(source: CancellationTokenSource): void {
+  if (source.isCancellationRequested) cancelUnattended(source);
+  source.dispose();
 }
 
 /** Whether this promise has a `cancel()`, as those of several libraries do. */

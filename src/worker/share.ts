@@ -1,7 +1,7 @@
-import { TimeoutError } from "../core/errors.js";
+import { cancellationOf, TimeoutError } from "../core/errors.js";
 import { CancellationToken, type TokenLike } from "../core/token.js";
 import { DISPOSE } from "../core/unregister.js";
-import { cancellationOf, ignore, link } from "../shared/cancelling.js";
+import { ignore, link } from "../shared/cancelling.js";
 import { Cause, createMemory, cut, type Handle, type Notice, writeNotice } from "./handle.js";
 import type { TokenHandle, TransferList } from "./handle.js";
 

@@ -161,3 +161,14 @@ test("a real timer is cleared by the real clearTimeout after fake ones are switc
   jest.useRealTimers();
   expect(clear).toHaveBeenCalledTimes(1);
 });
+
+test.each([33.3, 0.1, 1234.56])(
+  "fake timers standing at %d ms fire a deadline on time",
+  (start) => {
+    jest.advanceTimersByTime(start);
+    const [listener, unheard] = [listenerOn(timeout(100)), timeout(100)];
+    expect(unheard.timeRemaining).toBe(100);
+    jest.advanceTimersByTime(100);
+    expect([listener.mock.calls.length, unheard.isCancellationRequested]).toEqual([1, true]);
+  },
+);

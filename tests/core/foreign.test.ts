@@ -1,4 +1,4 @@
-import { getEventListeners } from "node:events";
+import { getEventListeners, getMaxListeners } from "node:events";
 import { CancellationToken } from "cancelkit";
 import { catchUncaught, throwing, thrownBy, turn, useVirtualTime } from "../support/async";
 import { editorSource, link } from "../support/tokens";
@@ -109,6 +109,10 @@ describe("token.signal", () => {
     expect(signal).toBeInstanceOf(AbortSignal);
     expect(signal).toBe(token.signal);
     expect(signal.reason).toBe(thrownBy(() => token.throwIfCancellationRequested()));
+  });
+
+  test("tells Node its limit of listeners", () => {
+    expect(getMaxListeners(create().token.signal)).toEqual(expect.any(Number));
   });
 
   test("leads back to its token", () => {

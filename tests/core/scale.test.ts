@@ -69,3 +69,16 @@ test.each(["race", "all"])("a lattice of %s with shared parents is cancelled", (
   cancel();
   expect([calls, pair[1].isCancellationRequested]).toEqual([1, true]);
 });
+
+test("a wide all of signals asks each only a few times as they abort one by one", () => {
+  let [reads, calls] = [0, 0];
+  const signals = Array.from({ length: 3000 }, () => {
+    const signal = Object.assign(new EventTarget(), { flag: false });
+    return Object.defineProperty(signal, "aborted", { get: () => (reads++, signal.flag) });
+  });
+  CancellationToken.all(...signals).onCancellationRequested(() => calls++);
+  for (const signal of signals)
+    Object.assign(signal, { flag: true }).dispatchEvent(new Event("abort"));
+  expect(calls).toBe(1);
+  expect(reads).toBeLessThan(signals.length * 20);
+});

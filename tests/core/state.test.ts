@@ -128,3 +128,10 @@ test("a token prints its state and nothing else", () => {
   expect(inspect(create().token)).toBe("CancellationToken { not cancelled }");
   expect(inspect(Cancelled)).toBe("CancellationToken { cancelled }");
 });
+
+test("so does a source", () => {
+  const source = new CancellationTokenSource();
+  expect(inspect(source)).toBe("CancellationTokenSource { not cancelled }");
+  source.cancel();
+  expect(inspect(source)).toBe("CancellationTokenSource { cancelled }");
+});

@@ -32,6 +32,7 @@ const untilCancelled = (token) => delay(Infinity, token);
 const helpers = {
   delay: ["blind timer", (_task, token) => delay(TASK_MS, token).then(() => "value")],
   withTimeout: ["lets go", (task, token) => kit.withTimeout(1000, task, token)],
+  runWithTimeout: ["waits", (task, token) => kit.runWithTimeout(2000, task, token)],
   poll: [
     "waits",
     (task, token, rounds = [() => 0, task]) =>
@@ -217,6 +218,22 @@ describe.each(Object.entries(helpers))("%s", (_name, [kind, call]) => {
       },
     );
 
+    if (kind === "waits") {
+      test("loses no failure of a task's cleanup, and leaves the token's error alone", async () => {
+        const task = (token) => untilCancelled(token).finally(throwing(failure));
+        const state = watch(call(task, parent.token));
+        await jest.advanceTimersByTimeAsync(10);
+        parent.cancel("why");
+        await turn();
+        if (/Limiter|Settled/.test(_name)) return expect(state).toEqual(failed);
+        expect(state.error).toBeInstanceOf(CancellationError);
+        expect(state.error).toMatchObject({ message: "why", reason: "why", cause: "why" });
+        expect(state.error.suppressed.at(-1)).toBe(failure);
+        expect(kit.isCancellationOf(state.error, parent.token)).toBe(true);
+        expect(await rejectionOf(delay(1, parent.token))).not.toHaveProperty("suppressed");
+      });
+    }
+
     if (kind === "blind") return;
 
     test("never cancels the token of a task whose result it delivers", async () => {
@@ -251,6 +268,13 @@ describe("a wrong argument is named", () => {
     [() => delay(NaN), RangeError, /^ms /],
     [() => kit.withTimeout(task, 10), TypeError, /^ms .* got a function/],
     [() => kit.withTimeout(10, 42), TypeError, /^work /],
+    [() => kit.runWithTimeout("5", task), TypeError, /^ms /],
+    [() => kit.runWithTimeout(10, started), TypeError, /^task .* got a started promise/],
+    [
+      () => kit.retry(throwing("no"), { attempts: 2, delay: () => NaN }),
+      RangeError,
+      /^The result of options.delay /,
+    ],
     [() => kit.poll(started, { interval: 1 }), TypeError, /^task .* got a started promise/],
     [() => kit.poll(task, None), TypeError, /^options .* got a token/],
     [() => kit.poll(task, {}), TypeError, /^options.interval /],

@@ -83,7 +83,9 @@ test("runAny lists every failure in order, unless the caller's token is the caus
   const tasks = [failsAfter(2, "a"), failsAfter(1, "b")];
   expect((await finish(kit.runAny(tasks))).error.errors).toEqual(["a", "b"]);
   const token = CancellationToken.timeout(5);
-  expect((await finish(kit.runAny([...tasks, tidy], token))).error).toBe(token.reason);
+  const { error } = await finish(kit.runAny([...tasks, tidy], token));
+  expect([kit.isCancellationOf(error, token), error.suppressed]).toEqual([true, ["a", "b"]]);
+  expect(error).toBeInstanceOf(kit.TimeoutError);
 });
 
 describe("withTaskGroup", () => {

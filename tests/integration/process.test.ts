@@ -81,3 +81,10 @@ test("the ESM and CommonJS copies accept each other's tokens and errors", async 
     }`;
   expect(await runScript(script)).toEqual(printed(""));
 });
+
+test("runWithTimeout keeps the process alive for a task that waits only on the signal", async () => {
+  const script = `
+    const task = ({ signal }) => new Promise((resolve) => (signal.onabort = resolve));
+    console.log((await runWithTimeout(100, task)).type);`;
+  expect(await runScript(script)).toEqual(printed("abort"));
+});

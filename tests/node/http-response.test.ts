@@ -123,6 +123,40 @@ describe.each([
   });
 });
 
+describe.each([
+  ["node:http", http1Client, http.createServer],
+  ["node:http2", http2Client, http2.createServer],
+])("on %s, a response with no body", (_name, makeClient, createServer) => {
+  async function exchange(method) {
+    const site = await listen(createServer());
+    const sent = makeClient(site.url)(method);
+    const [, response] = await once(site.server, "request");
+    const closed = once(response.stream ?? response, "close");
+    return { ...site, ...sent, response, closed, token: fromHttpResponse(response) };
+  }
+
+  test("is cancelled if the client of a HEAD goes away", async () => {
+    using head = await exchange("HEAD");
+    head.hangUp();
+    await head.closed;
+    expect(head.token.reason).toBe("The client disconnected");
+  });
+
+  test.each([
+    ["GET", 204],
+    ["GET", 304],
+    ["HEAD", 200],
+  ])("is not cancelled by a wait between head and end: %s %d", async (method, status) => {
+    using slow = await exchange(method);
+    slow.response.writeHead(status);
+    await (slow.response.stream ? slow.closed : turn());
+    const late = fromHttpResponse(slow.response);
+    slow.response.end();
+    await slow.closed;
+    expect([slow.token.canBeCancelled, late.canBeCancelled]).toEqual([false, false]);
+  });
+});
+
 test("a disconnect reaches pipelined requests that are waiting for their turn", async () => {
   const responses = [];
   using site = await serve((_request, response) => responses.push(response));

@@ -56,3 +56,15 @@ test.each([["SIGINT"], [["SIGINT", "INT"]], [["SIGKILL"]], [[2]]])("%j is refuse
   expect(() => fromProcessSignals(signals)).toThrow(/^signals must be/);
   expect(process.listenerCount("SIGINT")).toBe(before);
 });
+
+test.each(["", "source.token.onCancellationRequested(() => source.dispose());"])(
+  "signal-exit, which kills a process that has no other handler, lets it drain %s",
+  async (extra) => {
+    const onExit = `(await import("signal-exit")).onExit(() => {});`;
+    using server = startWith(onExit + extra + drainingFor(10));
+    await server.prints(/ready/);
+    server.child.kill("SIGTERM");
+    const output = "ready\ndraining after SIGTERM\ndrained";
+    expect(await server.exited).toEqual({ code: 0, signal: null, output });
+  },
+);

@@ -96,6 +96,17 @@ describe("types", () => {
     const args = "--module nodenext --lib es2022 --types node,vscode --skipLibCheck".split(" ");
     expect(await tsc(root, ...args, join(__dirname, "types/neighbours.ts"))).toEqual(printed(""));
   });
+
+  test("refuse a call that would push the token out, in words that say what to do", async () => {
+    const file = join(__dirname, "types/arguments.tsx");
+    const args = "--module nodenext --jsx react-jsx --skipLibCheck".split(" ");
+    const problems = (await tsc(root, ...args, file)).stdout.split(/\n(?=\S)/);
+    const marked = readFileSync(file, "utf8")
+      .split("\n")
+      .flatMap((line, index) => (line === "// refused" ? [index + 2] : []));
+    expect(problems.map((text) => Number(/\((\d+),/.exec(text)[1]))).toEqual(marked);
+    for (const text of problems) expect(text).toContain("Wrap the call");
+  });
 });
 
 describe("a bundle for browsers", () => {

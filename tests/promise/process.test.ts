@@ -45,6 +45,12 @@ test.each([
     "Error: real",
   ],
   ["a failing finally of a loser", "P.race([pending().finally(real), 1])", "Error: real"],
+  [
+    "a timeout that Node has wrapped",
+    `const { setTimeout } = await import("node:timers/promises");
+    P.run(() => setTimeout(5000, 0, { signal: CancellationToken.timeout(6).signal }))`,
+    "Timed out after 6 ms",
+  ],
   ["a timeout", "pending().cancelOn(CancellationToken.timeout(5))", "Timed out after 5 ms"],
 ])("loud: %s", async (_name, script, message) => {
   const { code, stderr } = await runScript(prelude + script);

@@ -3,10 +3,20 @@
 import { act, render, renderHook } from "@testing-library/react";
 import { CancellationTokenSource, TimeoutError } from "cancelkit";
 import { useCancellableCallback, useCancellableEffect } from "cancelkit/react";
-import { createElement, useEffect, useState } from "react";
-import { deferred, throwing, thrownBy, turn, useVirtualTime, watch } from "../support/async";
+import {
+  Activity,
+  createElement,
+  Suspense,
+  useEffect,
+  useLayoutEffect,
+  useState,
+  version,
+} from "react";
+import { deferred, never, throwing, thrownBy, turn, useVirtualTime, watch } from "../support/async";
 import { printed, runScript } from "../support/process";
 
+/** `npm run test:runtimes` runs this file again, with the React 18 of the project named here. */
+const project = process.env.REACT_18_PROJECT;
 const strict = { reactStrictMode: true };
 let requests, warnings;
 const request = (name, token) =>
@@ -20,6 +30,10 @@ beforeEach(() => {
   jest.spyOn(console, "error").mockImplementation((...args) => warnings.push(args));
 });
 afterEach(() => expect(warnings).toEqual([]));
+
+test("the React under test is the one that was asked for", () => {
+  expect(version).toMatch(project ? /^18\./ : /^19\./);
+});
 
 describe("useCancellableEffect", () => {
   function useReply({ name }) {
@@ -56,6 +70,8 @@ describe("useCancellableEffect", () => {
     const error = thrownBy(() => renderHook(() => useCancellableEffect(effect, []), strict));
     expect((error.errors?.[0] ?? error).message).toMatch(message);
     expect(live()).toEqual([]);
+    // React 18 also logs what it rethrows.
+    if (project) warnings.length = 0;
   });
 });
 
@@ -107,6 +123,42 @@ describe("useCancellableCallback", () => {
     render(createElement(Parent), strict);
     expect(live()).toEqual(["child"]);
   });
+
+  test("so does one from a child's layout effect", async () => {
+    const Child = ({ load }) => useLayoutEffect(() => void load("child"), [load]);
+    const Parent = () => createElement(Child, { load: useRequest({ prefix: "" }) });
+    render(createElement(Parent), strict);
+    await turn();
+    expect(live()).toEqual(["child"]);
+  });
+
+  const pending = never();
+  const Suspends = throwing(pending);
+  const hiding = {
+    Suspense: (child, isHidden) =>
+      createElement(Suspense, { fallback: null }, child, isHidden && createElement(Suspends)),
+    Activity: (child, isHidden) =>
+      createElement(Activity, { mode: isHidden ? "hidden" : "visible" }, child),
+  };
+
+  test.each(project ? ["Suspense"] : ["Suspense", "Activity"])(
+    "hidden by %s it runs, and an unmount there cancels it for good",
+    async (name) => {
+      let callback;
+      const Owner = () => ((callback = useRequest({ prefix: "" })), null);
+      const other = renderHook(() => useState(0)).result;
+      const { rerender, unmount } = render(hiding[name](createElement(Owner), false), strict);
+      await act(async () => rerender(hiding[name](createElement(Owner), true)));
+      callback("hidden");
+      expect(live()).toEqual(["hidden"]);
+      requests[0].token.onCancellationRequested(() => other.current[1](1));
+      await act(async () => unmount());
+      expect([live(), other.current[0]]).toEqual([[], 1]);
+      const after = watch(callback("after"));
+      await turn();
+      expect([requests.length, after.error.name]).toEqual([1, "AbortError"]);
+    },
+  );
 });
 
 test("registrations and sources can be disposed where Symbol.dispose is missing", () => {
@@ -123,7 +175,8 @@ describe.each([
   ],
 ])("in a real process, %s", (_name, use) => {
   const mountFor50ms = (work) =>
-    runScript(`
+    runScript(
+      `
       const { JSDOM } = await import("jsdom"), { window } = new JSDOM();
       Object.assign(globalThis, { window, document: window.document });
       globalThis.navigator ??= window.navigator;
@@ -131,7 +184,9 @@ describe.each([
       const hooks = await import("cancelkit/react"), work = ${work};
       const { unmount } = renderHook(() => { ${use}; }, { reactStrictMode: true });
       await delay(50);
-      unmount();`);
+      unmount();`,
+      project,
+    );
 
   test("is quiet about its own cancellation, as Node's AbortError too", async () => {
     const work = `async ({ signal }) => (await import("node:timers/promises")).setTimeout(9000, undefined, { signal })`;
@@ -149,5 +204,16 @@ describe.each([
   ])("does not hide %s", async (_what, work, message) => {
     const { code, stderr } = await mountFor50ms(work);
     expect([code, stderr]).toEqual([1, expect.stringContaining(message)]);
+  });
+
+  // The callback lets go, so what its work throws after the unmount is abandoned.
+  if (_name !== "useCancellableEffect") return;
+
+  test("does not hide a cleanup's timeout that Node has wrapped", async () => {
+    const { code, stderr } = await mountFor50ms(`(token) => delay(9000, token).finally(async () => {
+      const { signal } = CancellationToken.timeout(7);
+      await (await import("node:timers/promises")).setTimeout(9000, undefined, { signal });
+    })`);
+    expect([code, stderr]).toEqual([1, expect.stringContaining("Timed out after 7 ms")]);
   });
 });

@@ -62,6 +62,13 @@ export async function runChecks(kit, slowUrl) {
       expectEqual((await errorOf(kit.withTimeout(5, never(), token))).name, "TimeoutError");
       expectEqual(kit.inspectToken(token).listeners, 0);
     },
+    async "onLate does not get a frozen promise's value that another race received"() {
+      const [promise, late] = [Object.freeze(kit.delay(1)), []];
+      await errorOf(CancellationToken.Cancelled.racePromise(promise, () => late.push("closed")));
+      await CancellationToken.None.racePromise(promise);
+      await kit.delay(1);
+      expectEqual(late, []);
+    },
     "a chain 20,000 deep is cancelled"() {
       const root = CancellationToken.create();
       let [token, calls] = [root.token, 0];

@@ -18,6 +18,12 @@ test.each([
   ["Node 20", "node20/bin/node", [], /^v20\./],
   ["Node 22", "node22/bin/node", [], /^v22\./],
   ["Node 24", "node24/bin/node", [], /^v24\./],
+  [
+    "Node 26, where frozen objects take no private field",
+    "node26/bin/node",
+    ["--js-nonextensible-applies-to-private"],
+    /^v26\./,
+  ],
   ["Bun", "bun/bin/bun.exe", [], /^1\./],
   ["Deno", "deno/deno", ["run", "--allow-all"], /^deno 2\./],
 ])("the packed package conforms on %s", async (_name, path, args, version) => {

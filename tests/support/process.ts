@@ -17,17 +17,17 @@ export function run(command, args, options = {}) {
 }
 
 /** Runs a module in a real process, with everything that cancelkit exports in scope. */
-export function runScript(source) {
+export function runScript(source, cwd = root) {
   const module = `Object.assign(globalThis, await import("cancelkit"));\n${source}`;
-  return run(process.execPath, ["--input-type=module", "--eval", module], { timeout: 15_000 });
+  return run(process.execPath, ["--input-type=module", "--eval", module], { cwd, timeout: 15_000 });
 }
 
 /** What `run` gives for a process that printed this, warned of nothing and succeeded. */
 export const printed = (stdout) => ({ code: 0, stdout, stderr: "" });
 
 /** Starts Node for a test that talks to it. `using` kills it if the test leaves it running. */
-export function start(args) {
-  const child = spawn(process.execPath, args, { cwd: root });
+export function start(args, options = {}) {
+  const child = spawn(process.execPath, args, { cwd: root, ...options });
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (output += text));
   let running = true;

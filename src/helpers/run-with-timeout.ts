@@ -1,0 +1,35 @@
+import { checkDuration } from "../core/checks.js";
+import type { Task, TokenLike } from "../core/token.js";
+import { checkTask } from "../shared/arguments.js";
+import { ignore, link, release } from "../shared/cancelling.js";
+import { throwIfCancelled } from "../shared/failures.js";
+
+/**
+ * Runs `task` with a token that is cancelled after `ms` milliseconds, or when `token` is, and waits
+ * for it to end. A value is delivered even if it is late, and a failure after the deadline is the
+ * `TimeoutError`. The token is released afterwards, so read a response's body inside the task.
+ *
+ * @example
+ * const text = await runWithTimeout(
+ *   5000,
+ *   async (token) => (await fetch(url, { signal: token.signal })).text(),
+ *   token,
+ * );
+ */
+export async function runWithTimeout<T>(ms: number, task: Task<T>, token?: TokenLike): Promise<T> {
+  checkDuration("ms", ms);
+  checkTask("task", task);
+  const source = link(token);
+  source.cancelAfter(ms);
+  source.token.throwIfCancellationRequested();
+  // A listener keeps the process alive for the deadline, also if the task waits only on the signal.
+  source.token.onCancellationRequested(ignore);
+  try {
+    return await task(source.token);
+  } catch (error) {
+    throwIfCancelled(source.token, [error]);
+    throw error;
+  } finally {
+    release(source);
+  }
+}

@@ -1,0 +1,72 @@
+import { CancellationToken, isCancellationOf, TimeoutError } from "cancelkit";
+import { never, rejectionOf, thrownBy } from "../support/async";
+import { link } from "../support/tokens";
+
+const { Cancelled, create } = CancellationToken;
+const errorOf = (token) => thrownBy(() => token.throwIfCancellationRequested());
+const wrap = (cause, name = "Error") => Object.assign(new Error("Wrapped", { cause }), { name });
+function cancelled(reason) {
+  const { token, cancel } = create();
+  cancel(reason);
+  return token;
+}
+function cycle() {
+  const error = wrap(undefined);
+  error.cause = wrap(error);
+  return error;
+}
+
+test.each([
+  [true, "its error", errorOf],
+  [true, "a linked token's", (token) => errorOf(link(token).token)],
+  [true, "its error, two causes down", (token) => wrap(wrap(errorOf(token)))],
+  [
+    true,
+    "its error, as another token's reason",
+    (token) => errorOf(cancelled(wrap(errorOf(token)))),
+  ],
+  [true, "an abort error that names no cause", () => AbortSignal.abort().reason],
+  [false, "another token's with the same reason", () => errorOf(cancelled("why"))],
+  [false, "a lower layer's timeout", () => new TimeoutError()],
+  [false, "that timeout in an AbortError", () => wrap(new TimeoutError(), "AbortError")],
+  [false, "a failure", () => new Error("failed")],
+  [false, "a cycle of causes", cycle],
+  [false, "its reason", () => "why"],
+  [false, "undefined", () => undefined],
+  [false, "null", () => null],
+])("on a cancelled token it is %p for %s", (expected, _name, make) => {
+  const token = cancelled("why");
+  expect(isCancellationOf(make(token), token)).toBe(expected);
+});
+
+test.each([create().token, new AbortController().signal, null, undefined])(
+  "it is false while %p is live",
+  (token) => expect(isCancellationOf(errorOf(Cancelled), token)).toBe(false),
+);
+
+test.each([new Error("custom"), "text"])("a signal's own reason counts: %p", (reason) => {
+  const signal = AbortSignal.abort(reason);
+  for (const error of [reason, wrap(reason), errorOf(CancellationToken.from(signal))]) {
+    expect(isCancellationOf(error, signal)).toBe(true);
+  }
+  expect(isCancellationOf(new Error("other"), signal)).toBe(false);
+});
+
+test("a wrong token is refused", () => {
+  expect(() => isCancellationOf(new Error(), new AbortController())).toThrow(/^token must be/);
+});
+
+test.each([
+  ["throwIfCancellationRequested", () => errorOf(Cancelled)],
+  ["racePromise", () => rejectionOf(Cancelled.racePromise(never()))],
+  ["its signal", () => Cancelled.signal.reason],
+  ["a link", () => errorOf(link(Cancelled).token)],
+])("each caller of Cancelled gets an error of its own from %s", async (_name, get) => {
+  (await get()).message = "edited";
+  const error = await get();
+  expect(error.message).toBe("The operation was cancelled");
+  expect([Cancelled, cancelled()].map((each) => isCancellationOf(error, each))).toEqual([
+    true,
+    false,
+  ]);
+});

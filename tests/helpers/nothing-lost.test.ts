@@ -1,0 +1,166 @@
+// A cancellation costs no finished result and no real error.
+
+import { types } from "node:util";
+import * as kit from "cancelkit";
+import { blockFor, deferred, never, rejectionOf, runOut, throwing } from "../support/async";
+import { turn, useVirtualTime, watch } from "../support/async";
+
+const { CancellationToken, delay, isCancellationOf, retry, runAll, runWithTimeout } = kit;
+const [failure, rollbackFailed] = [new Error("failed"), new Error("rollback failed")];
+const untilCancelled = (token) => delay(Infinity, token);
+const failsToRollBack = (token) => untilCancelled(token).finally(throwing(rollbackFailed));
+beforeEach(() => useVirtualTime());
+
+describe("runWithTimeout", () => {
+  test("what is granted is delivered or released, wherever the cancellation lands", async () => {
+    const outcomes = new Set();
+    for (let microtasks = 0; microtasks < 8; microtasks++) {
+      const [{ token, cancel }, grant, log] = [CancellationToken.create(), deferred(), []];
+      const acquire = (own) => own.racePromise(grant.promise, () => log.push("released"));
+      watch(runWithTimeout(1000, acquire, token).then(() => log.push("delivered")));
+      grant.resolve();
+      for (let left = microtasks; left > 0; left--) await null;
+      cancel();
+      await turn();
+      outcomes.add(log.join());
+    }
+    expect(outcomes).toEqual(new Set(["released", "delivered"]));
+  });
+
+  test("a job that blocks past its deadline commits once under retry", async () => {
+    const job = jest.fn(() => (blockFor(60), "committed"));
+    expect(await retry((own) => runWithTimeout(50, job, own), { attempts: 3 })).toBe("committed");
+    expect([job.mock.calls.length, jest.getTimerCount()]).toEqual([1, 0]);
+  });
+
+  test("a limiter's slot is held until the cleanup is over", async () => {
+    const limiter = new kit.Limiter(1);
+    const tidy = (own) => untilCancelled(own).finally(() => delay(5));
+    const first = watch(limiter.run((own) => runWithTimeout(10, tidy, own)));
+    expect((await runOut(limiter.run(() => performance.now()))).value).toBe(15);
+    expect(first.error).toBeInstanceOf(kit.TimeoutError);
+  });
+
+  test("a failure after the deadline is the TimeoutError, and is carried by it", async () => {
+    const { error } = await runOut(runWithTimeout(10, failsToRollBack));
+    expect(error).toBeInstanceOf(kit.TimeoutError);
+    expect([error.message, error.suppressed]).toEqual(["Timed out after 10 ms", [rollbackFailed]]);
+  });
+
+  test("with no time at all starts nothing", async () => {
+    const task = jest.fn();
+    await expect(runWithTimeout(0, task)).rejects.toBeInstanceOf(kit.TimeoutError);
+    expect(task).not.toHaveBeenCalled();
+  });
+});
+
+describe("suppressed", () => {
+  const within = async (ms, run) => {
+    const token = CancellationToken.timeout(ms);
+    return { token, ...(await runOut(run(token))) };
+  };
+
+  test("is absent, and the error the token's own, when there is nothing to carry", async () => {
+    const wrapped = (own) =>
+      untilCancelled(own).catch((cause) => {
+        throw Object.assign(new Error("Aborted", { cause }), { name: "AbortError" });
+      });
+    const { token, error } = await within(5, (own) => runAll([untilCancelled, wrapped], own));
+    expect(error).toBe(token.reason);
+    expect(error).not.toHaveProperty("suppressed");
+  });
+
+  test("gathers the failures of every task and layer, a lower timeout among them", async () => {
+    const slowCleanup = (own) => untilCancelled(own).finally(() => kit.withTimeout(1, never()));
+    const inner = (own) => runWithTimeout(100, failsToRollBack, own);
+    const { token, error } = await within(5, (own) => runAll([inner, slowCleanup], own));
+    expect(error.suppressed.map(({ message }) => message)).toEqual([
+      "rollback failed",
+      "Timed out after 1 ms",
+    ]);
+    expect([isCancellationOf(error, token), token.reason.suppressed]).toEqual([true, undefined]);
+  });
+
+  test("is on a real error of the same class, even if the token's is frozen", async () => {
+    class Shutdown extends kit.CancellationError {
+      constructor(signal) {
+        super(`Got ${signal}`);
+      }
+    }
+    const [{ token, cancel }, reason] = [CancellationToken.create(), new Shutdown("SIGTERM")];
+    const result = rejectionOf(runAll([failsToRollBack], token));
+    cancel(Object.freeze(reason));
+    const error = await result;
+    expect([error.constructor, types.isNativeError(error)]).toEqual([Shutdown, true]);
+    expect(error).toMatchObject({ message: "Got SIGTERM", suppressed: [rollbackFailed] });
+    expect(error.stack).toBe(reason.stack);
+  });
+
+  test.each([
+    ["a wait", () => {}, {}],
+    ["the next attempt", untilCancelled, { delay: 1 }],
+    ["onRetry", () => {}, { onRetry: () => delay(1000) }],
+  ])("has retry's last failure when the deadline passes in %s", async (_where, next, options) => {
+    const rounds = [throwing(failure), next];
+    const { token, error } = await within(50, (own) =>
+      retry((own) => rounds.shift()(own), { attempts: 9, ...options }, own),
+    );
+    expect([isCancellationOf(error, token), error.suppressed]).toEqual([true, [failure]]);
+  });
+
+  test("has the failure that a cancelled fallback was to mend", async () => {
+    const fallback = (_error, own) => untilCancelled(own);
+    const { error } = await within(5, (own) => kit.withFallback(throwing(failure), fallback, own));
+    expect(error.suppressed).toEqual([failure]);
+  });
+});
+
+describe("the token of a task that has finished", () => {
+  const [finished, deaf] = [(own) => own, () => delay(20)];
+
+  test.each([
+    ["runAll", runAll, (result) => result],
+    ["runAllSettled", kit.runAllSettled, ({ value }) => value],
+  ])("is not cancelled if %s delivers its result", async (_name, run, valueOf) => {
+    const { value } = await runOut(run([finished, deaf], CancellationToken.timeout(5)));
+    expect(valueOf(value[0]).isCancellationRequested).toBe(false);
+  });
+
+  test.each([
+    ["another task fails", () => delay(1).then(throwing(failure))],
+    ["the caller cancels", untilCancelled],
+  ])("is cancelled by runAll if %s", async (_why, other) => {
+    let given;
+    const tasks = [(own) => (given = own), other];
+    const { error } = await runOut(runAll(tasks, CancellationToken.timeout(5)));
+    expect(given.reason).toBe(error);
+  });
+});
+
+describe("after group.cancel()", () => {
+  const endingWith = (end) =>
+    runOut(
+      kit.withTaskGroup((group) => {
+        group.spawn((own) => untilCancelled(own).catch(end));
+        group.cancel();
+        return "value";
+      }),
+    );
+
+  test("a cleanup that times out fails the group", async () => {
+    const { error } = await endingWith(() => kit.withTimeout(10, never()));
+    expect(error.message).toBe("Timed out after 10 ms");
+  });
+
+  test("an error that wraps the group's cancellation does not", async () => {
+    const wrap = (cause) => Promise.reject(new Error("The query failed", { cause }));
+    expect((await endingWith(wrap)).value).toBe("value");
+  });
+});
+
+test("a cancelled combinator reports the timeout of an input's cleanup", async () => {
+  const { promise } = kit.CancellablePromise.withResolvers();
+  const all = kit.CancellablePromise.all([promise.finally(() => kit.withTimeout(10, never()))]);
+  all.cancel();
+  expect((await runOut(all)).error.message).toBe("Timed out after 10 ms");
+});

@@ -1,0 +1,29 @@
+// Runs the hooks' tests again, in a project that has the packed package and React 18.
+
+import { cpSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { install, pack } from "../support/install";
+import { root, run, temporaryFolder } from "../support/process";
+
+test("the hooks pass their tests on React 18", async () => {
+  using project = temporaryFolder();
+  const inProject = (name) => join(project.path, "node_modules", name);
+  await install(await pack(project.path), project.path);
+  const names = ["react", "react-dom", "scheduler"];
+  for (const name of names) {
+    cpSync(join(__dirname, "node_modules", name), inProject(name), { recursive: true });
+  }
+  // A copy, so that it finds this React, and links to what does not depend on React.
+  const library = "@testing-library/react";
+  cpSync(join(root, "node_modules", library), inProject(library), { recursive: true });
+  for (const name of ["jsdom", "@babel", "@testing-library/dom"]) {
+    symlinkSync(join(root, "node_modules", name), inProject(name), "junction");
+  }
+  const env = { ...process.env, REACT_18_PROJECT: project.path };
+  const jest = join(root, "node_modules/.bin/jest");
+  const { code, stderr } = await run(jest, ["tests/react"], { env, timeout: 150_000 });
+  expect({ code, stderr }).toEqual({
+    code: 0,
+    stderr: expect.stringMatching(/Tests: +\d+ passed/),
+  });
+}, 200_000);
