@@ -1,4 +1,4 @@
-import { isCancellation, latest } from "/dist/esm/index.js";
+import { isCancellation, isCancellationOf, latest } from "/dist/esm/index.js";
 
 const [input, status, matches, requests] = ["query", "search-status", "matches", "requests"].map(
   (id) => document.getElementById(id),
@@ -15,7 +15,7 @@ const search = latest(
       setOutcome("answered");
       return zones;
     } catch (error) {
-      setOutcome(isCancellation(error) ? "aborted" : "failed");
+      setOutcome(isCancellationOf(error, token) ? "aborted" : "failed");
       throw error;
     }
   },

@@ -3,7 +3,7 @@
 
 import { createServer } from "node:http";
 import grpc from "@grpc/grpc-js";
-import { fromCallback, inspectToken, TimeoutError, withTimeout } from "cancelkit";
+import { fromCallback, inspectToken, runWithTimeout, TimeoutError } from "cancelkit";
 import { fromHttpResponse } from "cancelkit/node";
 import { Primes } from "./primes.js";
 
@@ -29,7 +29,11 @@ const server = createServer(async (request, response) => {
   const below = Number(request.url.slice(1));
   let outcome = "answered";
   try {
-    const reply = await withTimeout(Number(timeout), (token) => countPrimes(below, token), token);
+    const reply = await runWithTimeout(
+      Number(timeout),
+      (token) => countPrimes(below, token),
+      token,
+    );
     response.end(JSON.stringify(reply));
   } catch (error) {
     outcome = error.message;
