@@ -1,74 +1,18 @@
 // Compiles and runs each `ts` block of the manual. A comment after a console.log is its output.
 
-import {
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  symlinkSync,
-  writeFileSync,
-} from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import ts from "typescript";
-import { root, run, temporaryFolder } from "../support/process";
+import { root, run, start } from "../support/process";
 import { serve } from "../support/server";
+import { blocks, complete, pages, snippetFolder, snippets } from "./manual";
 
-const pages = [
-  "README.md",
-  ...readdirSync(join(root, "docs"))
-    .filter((name) => name.endsWith(".md"))
-    .map((name) => `docs/${name}`),
-].map((path) => ({ path, text: readFileSync(join(root, path), "utf8") }));
-const blocks = pages.flatMap(({ path, text }) =>
-  [...text.matchAll(/^```(\w*)\n([^]*?)^```/gm)].map(({ 1: language, 2: code, index }) => ({
-    place: `${path}:${text.slice(0, index).split("\n").length}`,
-    language,
-    code,
-  })),
-);
-const snippets = blocks.filter(({ language }) => language === "ts");
-
-/** What a snippet may use without importing or declaring it. */
-const GIVEN = new Map([
-  ["token", 'const { token } = (await import("cancelkit")).CancellationToken.create();'],
-  ["url", "const url = process.argv[2]!;"],
-  ["React", 'import * as React from "react";'],
-  ["http", 'import * as http from "node:http";'],
-  ["grpc", 'import type * as grpc from "@grpc/grpc-js";'],
-]);
-const report = readFileSync(join(root, "tests/package/api-report.txt"), "utf8");
-for (const section of report.split(/^\/\/ (?=cancelkit)/m).slice(1)) {
-  for (const [, kind, name] of section.matchAll(/^export (?:declare )?(\w+) (\w+)/gm)) {
-    const keyword = kind === "type" || kind === "interface" ? "import type" : "import";
-    GIVEN.set(name, `${keyword} { ${name} } from "${section.split("\n")[0]}";`);
-  }
-}
-
-function complete({ code, place }) {
-  const declared = code.match(/^(import [^]*? from|(const|using) [^=:]*)/gm)?.join(" ") ?? "";
-  const mentions = (text, name) => new RegExp(`\\b${name}\\b`).test(text);
-  // The README's snippets have to stand as they are.
-  const given = place.startsWith("README") ? [] : [...GIVEN];
-  const lines = given.filter(([name]) => mentions(code, name) && !mentions(declared, name));
-  return `${lines.map(([, line]) => line).join(" ")} export {};\n${code}`;
-}
-
-const folder = temporaryFolder();
-const fileOf = (snippet, extension) =>
-  join(folder.path, `${snippet.place.replace(/\W/g, "-")}.${extension}`);
+const folder = snippetFolder();
+const { fileOf } = folder;
 let site, problems;
 
 beforeAll(async () => {
   site = await serve(({ url }, response) => url.includes("slow") || response.end('{"name":"Ada"}'));
-  mkdirSync(join(folder.path, "node_modules"));
-  symlinkSync(root, join(folder.path, "node_modules/cancelkit"), "junction");
-  for (const name of ["@types", "@grpc", "@sinonjs", "react", "quick-lru"]) {
-    symlinkSync(
-      join(root, "node_modules", name),
-      join(folder.path, "node_modules", name),
-      "junction",
-    );
-  }
   for (const snippet of snippets) writeFileSync(fileOf(snippet, "mts"), complete(snippet));
   const program = ts.createProgram(
     snippets.map((snippet) => fileOf(snippet, "mts")),
@@ -110,6 +54,17 @@ test.each(snippets)("$place runs, prints what it says and exits", async (snippet
     (match) => match[1],
   );
   if (promised.length > 0) expect(stdout.split("\n")).toEqual(promised);
+});
+
+test.each([
+  ["SIGINT", 130],
+  ["SIGTERM", 143],
+])("on %s the README's example exits with %d", async (signal, code) => {
+  const ready = `process.on("newListener", (name) => name === "SIGTERM" && setImmediate(console.log, "ready"))`;
+  using example = start(["--import", `data:text/javascript,${ready}`, fileOf(snippets[0], "mjs")]);
+  await example.prints(/ready/);
+  example.child.kill(signal);
+  expect(await example.exited).toEqual({ code, signal: null, output: "ready" });
 });
 
 test("every link leads to a file, and to a heading in it", () => {

@@ -1,0 +1,63 @@
+// The pages of the manual, and their code. The API reference has the doc comments' examples.
+
+import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { root, temporaryFolder } from "../support/process";
+
+export const pages = [
+  "README.md",
+  ...readdirSync(join(root, "docs"))
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
+].map((path) => ({ path, text: readFileSync(join(root, path), "utf8") }));
+export const blocks = pages.flatMap(({ path, text }) =>
+  [...text.matchAll(/^```(\w*)\n([^]*?)^```/gm)].map(({ 1: language, 2: code, index }) => ({
+    place: `${path}:${text.slice(0, index).split("\n").length}`,
+    language,
+    code,
+  })),
+);
+export const snippets = blocks.filter(({ language }) => language === "ts");
+
+/** What a snippet may use without importing or declaring it. */
+const GIVEN = new Map([
+  ["token", 'import { token } from "./given.mjs";'],
+  ["url", "const url = process.argv[2]!;"],
+  ["React", 'import * as React from "react";'],
+  ["http", 'import * as http from "node:http";'],
+  ["grpc", 'import type * as grpc from "@grpc/grpc-js";'],
+]);
+const report = readFileSync(join(root, "tests/package/api-report.txt"), "utf8");
+for (const section of report.split(/^\/\/ (?=cancelkit)/m).slice(1)) {
+  for (const [, kind, name] of section.matchAll(/^export (?:declare )?(\w+) (\w+)/gm)) {
+    const keyword = kind === "type" || kind === "interface" ? "import type" : "import";
+    GIVEN.set(name, `${keyword} { ${name} } from "${section.split("\n")[0]}";`);
+  }
+}
+
+/** The snippet as a module, with its imports and what it takes as given on the first line. */
+export function complete({ code, place }) {
+  const declared = code.match(/^(import [^]*? from|(const|using) [^=:]*)/gm)?.join(" ") ?? "";
+  const mentions = (text, name) => new RegExp(`\\b${name}\\b`).test(text);
+  // The README's snippets have to stand as they are.
+  const given = place.startsWith("README") ? [] : [...GIVEN];
+  const lines = given.filter(([name]) => mentions(code, name) && !mentions(declared, name));
+  return `${lines.map(([, line]) => line).join(" ")} export {};\n${code}`;
+}
+
+/** A folder in which snippets find their packages and their token. */
+export function snippetFolder() {
+  const folder = temporaryFolder();
+  const modules = join(folder.path, "node_modules");
+  mkdirSync(modules);
+  symlinkSync(root, join(modules, "cancelkit"), "junction");
+  for (const name of ["@types", "@grpc", "@sinonjs", "react", "quick-lru"]) {
+    symlinkSync(join(root, "node_modules", name), join(modules, name), "junction");
+  }
+  const given = `import { CancellationToken } from "cancelkit";
+    export const { token, cancel } = CancellationToken.create();`;
+  for (const name of ["given.mts", "given.mjs"]) writeFileSync(join(folder.path, name), given);
+  const fileOf = ({ place }, extension) =>
+    join(folder.path, `${place.replace(/\W/g, "-")}.${extension}`);
+  return { ...folder, fileOf };
+}
