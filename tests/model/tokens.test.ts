@@ -1,17 +1,40 @@
 // Runs random programs on real tokens and on the eager model side by side.
 
 import assert from "node:assert";
+import { getEventListeners } from "node:events";
 import { CancellationToken, CancellationTokenSource, TimeoutError } from "cancelkit";
 import fc from "fast-check";
 import { catchUncaught, turn } from "../support/async";
-import { link, listenersOn } from "../support/tokens";
+import { editorSource, link, listenersOn } from "../support/tokens";
 import { EagerModel } from "./eager-model";
+
+let otherCopy;
+jest.isolateModules(() => (otherCopy = jest.requireActual("cancelkit")));
+
+/** Each gives a token of another kind, its `cancel`, and the number of listeners on it. */
+const FOREIGN = {
+  signal(controller = new AbortController()) {
+    const listeners = () => getEventListeners(controller.signal, "abort").length;
+    return { token: controller.signal, cancel: (reason) => controller.abort(reason), listeners };
+  },
+  editor(made = editorSource()) {
+    const cancel = (reason) => made.token.isCancellationRequested || made.cancel(reason);
+    return { token: made.token, cancel, listeners: () => made.listeners.size };
+  },
+  copy: (source = new otherCopy.CancellationTokenSource()) => ({
+    token: source.token,
+    cancel: (reason) => source.cancel(reason),
+    cancelAfter: (ms) => source.cancelAfter(ms),
+    listeners: () => otherCopy.inspectToken(source.token).listeners,
+  }),
+};
 
 const index = fc.nat(30);
 const inputs = fc.array(index, { minLength: 1, maxLength: 3 });
 const step = (name, ...args) => fc.tuple(fc.constant(name), ...args);
 const anywhere = [
   step("create"),
+  step("adopt", fc.constantFrom(...Object.keys(FOREIGN))),
   step("combine", fc.constantFrom("source", "source", "race", "all"), inputs),
   step("combine", fc.constantFrom("source", "all"), inputs),
   step("cancel", index),
@@ -40,7 +63,7 @@ const plain = (reason) =>
 
 class World {
   model = new EagerModel();
-  /** Each is { real, source?, model }. */
+  /** Each is { real, source?, foreign?, model }. */
   tokens = [];
   registrations = [];
   timers = new Set();
@@ -52,8 +75,13 @@ class World {
   /** How many listeners are running, one inside the other. */
   nesting = 0;
 
-  constructor(reads) {
+  /**
+   * A foreign token does not say when it was cancelled, so that counts from the first read. If it is
+   * "noticed", one follows at once. If not, reasons and their order are open, but nothing may be lost.
+   */
+  constructor(reads, isNoticed) {
     this.reads = reads;
+    this.isNoticed = isNoticed;
     this.create();
   }
 
@@ -61,7 +89,7 @@ class World {
   pickSource = (at) =>
     this.pick(
       at,
-      this.tokens.filter((token) => token.source),
+      this.tokens.filter((token) => token.source ?? token.foreign),
     );
   due = () => this.registrations.filter((each) => each.active && each.token.model.cancelled);
 
@@ -74,9 +102,15 @@ class World {
     this.combine("source", []);
   }
 
+  adopt(kind) {
+    const foreign = FOREIGN[kind]();
+    const real = CancellationToken.from(foreign.token);
+    this.tokens.push({ real, foreign, model: this.model.add("source") });
+  }
+
   combine(kind, indexes) {
     const parents = indexes.map((at) => this.pick(at));
-    const reals = parents.map((parent) => parent.real);
+    const reals = parents.map((parent) => parent.foreign?.token ?? parent.real);
     const source =
       kind !== "source" ? undefined : reals.length ? link(...reals) : new CancellationTokenSource();
     const real = source?.token ?? CancellationToken[kind](...reals);
@@ -88,13 +122,14 @@ class World {
   }
 
   cancel(at) {
-    const { source, model } = this.pickSource(at);
+    const { source, foreign, real, model } = this.pickSource(at);
     const reason = `cancel ${this.trace.push("cancel")}`;
     const dueBefore = this.due();
     this.model.cancel(model, reason);
     const caused = this.due().filter((each) => !dueBefore.includes(each));
     try {
-      source.cancel(reason);
+      (source ?? foreign).cancel(reason);
+      if (foreign && this.isNoticed) assert(real.isCancellationRequested);
     } catch (error) {
       this.surfaced += error.errors.length;
     }
@@ -102,13 +137,16 @@ class World {
   }
 
   cancelAfter(at, ms) {
-    const { source, model } = this.pickSource(at);
+    const { source, foreign, model } = this.pickSource(at);
+    // Nothing reads the other copy's token at the very moment of its deadline.
+    if (foreign && (this.isNoticed || !foreign.cancelAfter)) return;
     this.model.cancelAfter(model, ms);
-    source.cancelAfter(ms);
+    (source ?? foreign).cancelAfter(ms);
   }
 
   dispose(at) {
     const token = this.pickSource(at);
+    if (token.foreign) return;
     this.model.dispose(token.model);
     token.source.dispose();
   }
@@ -141,12 +179,12 @@ class World {
   checkCall(registration, reason, late) {
     const { model } = registration.token;
     assert(registration.active && model.cancelled, "only a due listener runs, once");
-    assert.deepEqual(plain(reason), model.reason);
+    if (this.isNoticed) assert.deepEqual(plain(reason), model.reason);
     const due = this.due();
     registration.active = false;
     if (late) return;
     assert(due.find((each) => each.token.model === model) === registration, "in order");
-    if (this.nesting > 1) return;
+    if (this.nesting > 1 || !this.isNoticed) return;
     const waiting = due.filter((each) => model.parents.includes(each.token.model));
     assert(
       !waiting.some((each) => model.origin && each.token.model.origin === model.origin),
@@ -171,7 +209,8 @@ class World {
     if (onlyFlag) return;
     const { isCancellationRequested, reason, timeRemaining, canBeCancelled } = real;
     const state = { isCancellationRequested, reason: plain(reason), timeRemaining, canBeCancelled };
-    assert.deepEqual(state, this.model.read(model));
+    const expected = this.model.read(model);
+    assert.deepEqual(state, this.isNoticed ? expected : { ...expected, reason: state.reason });
   }
 
   block(ms) {
@@ -192,42 +231,54 @@ class World {
   }
 }
 
-test("random programs match the eager model, however often tokens are read", async () => {
-  let world;
-  const uncaught = catchUncaught();
-  jest.spyOn(performance, "now").mockImplementation(() => world.model.time);
-  jest.spyOn(globalThis, "clearTimeout").mockImplementation((timer) => world.timers.delete(timer));
-  jest.spyOn(globalThis, "setTimeout").mockImplementation((callback, ms) => {
-    const timer = { callback, time: world.model.time + ms };
-    world.timers.add(timer);
-    return timer;
-  });
+test.each([
+  ["noticed at once", true],
+  ["left to be found", false],
+])(
+  "random programs match the eager model, with foreign cancellations %s",
+  async (_how, isNoticed) => {
+    let world;
+    const uncaught = catchUncaught();
+    jest.spyOn(performance, "now").mockImplementation(() => world.model.time);
+    jest
+      .spyOn(globalThis, "clearTimeout")
+      .mockImplementation((timer) => world.timers.delete(timer));
+    jest.spyOn(globalThis, "setTimeout").mockImplementation((callback, ms) => {
+      const timer = { callback, time: world.model.time + ms };
+      world.timers.add(timer);
+      return timer;
+    });
 
-  async function run(steps, reads) {
-    world = new World(reads);
-    for (const each of steps) {
-      world.perform(each);
-      if (each[0] === "advance") await turn();
+    async function run(steps, reads) {
+      world = new World(reads, isNoticed);
+      for (const each of steps) {
+        world.perform(each);
+        if (each[0] === "advance") await turn();
+      }
+      world.advance(1000);
+      if (world.problems.length > 0) throw world.problems[0];
+      world.tokens.forEach((token) => world.compare(token));
+      const reported = uncaught.splice(0).flatMap((error) => error.errors);
+      assert.equal(world.surfaced + reported.length, world.thrown, "no error is swallowed");
+      world.registrations.forEach((_each, at) => world.unregister(at));
+      await turn();
+      assert.equal(world.timers.size, 0);
+      for (const { real, foreign } of world.tokens) {
+        assert.equal(listenersOn(real) + (foreign?.listeners() ?? 0), 0);
+      }
+      jest.clearAllMocks();
+      return world.trace;
     }
-    world.advance(1000);
-    if (world.problems.length > 0) throw world.problems[0];
-    world.tokens.forEach((token) => world.compare(token));
-    const reported = uncaught.splice(0).flatMap((error) => error.errors);
-    assert.equal(world.surfaced + reported.length, world.thrown, "no error is swallowed");
-    world.registrations.forEach((_each, at) => world.unregister(at));
-    await turn();
-    assert.equal(world.timers.size, 0);
-    for (const { real } of world.tokens) assert.equal(listenersOn(real), 0);
-    jest.clearAllMocks();
-    return world.trace;
-  }
 
-  await fc.assert(
-    fc.asyncProperty(program, async (steps) => {
-      const trace = await run(steps, "as written");
-      assert.deepEqual(await run(steps, "never"), trace);
-      assert.deepEqual(await run(steps, "always"), trace);
-    }),
-    { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 3000) },
-  );
-});
+    await fc.assert(
+      fc.asyncProperty(program, async (steps) => {
+        const trace = await run(steps, "as written");
+        for (const reads of ["never", "always"]) {
+          const again = await run(steps, reads);
+          if (isNoticed) assert.deepEqual(again, trace, "reading changes nothing");
+        }
+      }),
+      { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 3000) },
+    );
+  },
+);
