@@ -3,18 +3,33 @@ import { defineConfig } from "eslint/config";
 import globals from "globals";
 import typescript from "typescript-eslint";
 
-const noNode = { group: ["node:*"], message: "Only src/node may import Node's modules." };
-const noInsides = {
-  regex:
-    "/core/(cause|control|deadline|dispatch|foreign|node|race|registrations|signal|state)\\.js$",
-  message: "Use the core's public surface.",
+/** What each folder of src may import, besides its own files. */
+const ABOVE_CORE = ["base/", "core/index.js", "shared/"];
+const MAY_IMPORT = {
+  base: [],
+  graph: ["base/"],
+  core: ["base/", "graph/"],
+  shared: ["base/", "core/index.js"],
+  helpers: ABOVE_CORE,
+  promise: ABOVE_CORE,
+  node: ABOVE_CORE,
+  worker: ABOVE_CORE,
+  react: [...ABOVE_CORE, "helpers/"],
 };
-const noNodeOf = {
-  regex: "/core/token\\.js$",
-  importNames: ["nodeOf", "toNode", "createToken"],
-  message: noInsides.message,
-};
-const restrictImports = (...patterns) => ({ "no-restricted-imports": ["error", { patterns }] });
+
+function importRules([folder, allowed]) {
+  const patterns = [
+    {
+      regex: `^(\\.\\./)+(?!${[...allowed, "\\."].join("|")})\\w+/`,
+      message: `src/${folder} may import only its own files and: ${allowed.join(", ") || "none"}.`,
+    },
+  ];
+  if (folder !== "node") patterns.push({ regex: "^node:", message: "Only src/node may." });
+  return {
+    files: [`src/${folder}/**`],
+    rules: { "no-restricted-imports": ["error", { patterns }] },
+  };
+}
 
 export default defineConfig(
   { ignores: ["dist"] },
@@ -26,12 +41,11 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       "@typescript-eslint/no-floating-promises": "error",
-      ...restrictImports(noNode, noInsides, noNodeOf),
     },
   },
   {
     files: ["tests/package/types/**"],
     rules: { "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }] },
   },
-  { files: ["src/node/**"], rules: restrictImports(noInsides, noNodeOf) },
+  Object.entries(MAY_IMPORT).map(importRules),
 );

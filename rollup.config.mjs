@@ -1,7 +1,7 @@
 import { readFileSync, rmSync } from "node:fs";
 import { posix } from "node:path";
-import terser from "@rollup/plugin-terser";
 import typescript from "@rollup/plugin-typescript";
+import { transform } from "esbuild";
 
 const input = {
   index: "src/index.ts",
@@ -40,10 +40,16 @@ const withSourceMaps = {
   load: (id) => ({ code: readFileSync(id, "utf8"), map: readFileSync(`${id}.map`, "utf8") }),
 };
 
+const minify = {
+  name: "minify",
+  renderChunk: (code) => transform(code, { minify: true, sourcemap: true, target: "es2022" }),
+};
+
 /** Calls within a file are faster than calls across files, and a bundler drops whole files best. */
 function chunkOf(id) {
   if (/[\\/](errors|is-cancellation)\.ts$/.test(id)) return "errors";
-  return /[\\/]src[\\/](core|shared|helpers|promise)[\\/]/.exec(id)?.[1];
+  const folder = /[\\/]src[\\/](base|graph|core|shared|helpers|promise)[\\/]/.exec(id)?.[1];
+  return folder === "base" || folder === "graph" ? "core" : folder;
 }
 
 /** The compiler's maps start from its `outDir`, and Rollup takes them to start from each source. */
@@ -84,7 +90,8 @@ export default [
         outDir: "dist/types",
         declaration: true,
         inlineSources: true,
-        noEmitOnError: true,
+        // That is the job of `npm run typecheck`, and an install from git need not wait for it.
+        noCheck: true,
       }),
       declarations,
     ],
@@ -93,7 +100,7 @@ export default [
   {
     input: "dist/esm/index.js",
     output: { file: "dist/cancelkit.min.js", format: "iife", name: "cancelkit", sourcemap: true },
-    plugins: [withSourceMaps, terser()],
+    plugins: [withSourceMaps, minify],
     onwarn,
   },
 ];

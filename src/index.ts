@@ -1,11 +1,16 @@
-export { CancellationError, TimeoutError } from "./core/errors.js";
-export { inspectToken } from "./core/inspect.js";
-export { isCancellation } from "./core/is-cancellation.js";
-export { isCancellationOf } from "./core/is-cancellation-of.js";
-export { CancellationTokenSource } from "./core/source.js";
-export { CancellationToken, type Task, type TokenLike } from "./core/token.js";
-export type { AbortSignalLike, EditorTokenLike } from "./core/types.js";
-export type { Unregister } from "./core/unregister.js";
+export { CancellationError, TimeoutError } from "./base/errors.js";
+export type { Unregister } from "./base/unregister.js";
+export {
+  type AbortSignalLike,
+  CancellationToken,
+  CancellationTokenSource,
+  type EditorTokenLike,
+  inspectToken,
+  isCancellation,
+  isCancellationOf,
+  type Task,
+  type TokenLike,
+} from "./core/index.js";
 
 export { delay } from "./helpers/delay.js";
 export { fromCallback } from "./helpers/from-callback.js";

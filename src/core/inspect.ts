@@ -1,3 +1,4 @@
+import { releaseLingering } from "../graph/deadline.js";
 import { CancellationToken, nodeOf, type TokenLike } from "./token.js";
 
 /**
@@ -17,6 +18,7 @@ export function inspectToken(token: TokenLike): {
 } {
   const own = CancellationToken.from(token);
   const { timeRemaining, isCancellationRequested, reason } = own;
-  const { count, level } = nodeOf(own);
-  return { isCancellationRequested, reason, timeRemaining, listeners: count, depth: level };
+  releaseLingering();
+  const { count, depth } = nodeOf(own);
+  return { isCancellationRequested, reason, timeRemaining, listeners: count, depth };
 }

@@ -1,4 +1,4 @@
-import { CancellationError, cancellationOf, originOf } from "./errors.js";
+import { CancellationError, cancellationOf, originOf } from "../base/errors.js";
 import { chainOf, isCancellation } from "./is-cancellation.js";
 import { CancellationToken, type TokenLike } from "./token.js";
 

@@ -1,4 +1,4 @@
-import { CancellationError, isPlatformTimeout } from "./errors.js";
+import { CancellationError, isPlatformTimeout } from "../base/errors.js";
 
 /**
  * Whether an error is a cancellation or a timeout, no matter whose. It knows those of cancelkit, the

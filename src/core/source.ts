@@ -1,10 +1,15 @@
-import { NEVER } from "./cause.js";
-import { checkDuration } from "./checks.js";
-import { cancel, dispose } from "./control.js";
-import { setDeadline } from "./deadline.js";
-import { isCancelled, link } from "./state.js";
-import { type CancellationToken, createToken, nodeOf, type TokenLike, toNode } from "./token.js";
-import { DISPOSE } from "./unregister.js";
+import { checkDuration } from "../base/checks.js";
+import { DISPOSE } from "../base/unregister.js";
+import { cancel, cancelAfter, dispose } from "../graph/control.js";
+import { link } from "../graph/link.js";
+import {
+  type CancellationToken,
+  createToken,
+  nodeOf,
+  nodeToChange,
+  type TokenLike,
+  toNode,
+} from "./token.js";
 
 /**
  * Makes a token, and is the only way to cancel it. Keep the source and hand out the token.
@@ -22,13 +27,13 @@ export class CancellationTokenSource {
   constructor(timeout?: number) {
     if (timeout === undefined) return;
     checkDuration("timeout", timeout);
-    setDeadline(nodeOf(this.#token), timeout);
+    cancelAfter(nodeToChange(this.#token), timeout);
   }
 
   /** Makes a source whose token is also cancelled, with the same reason, when any of `tokens` is. */
   static createLinkedTokenSource(...tokens: TokenLike[]): CancellationTokenSource {
     const source = new CancellationTokenSource();
-    link(nodeOf(source.#token), tokens.map(toNode));
+    link(nodeToChange(source.#token), tokens.map(toNode));
     return source;
   }
 
@@ -47,14 +52,13 @@ export class CancellationTokenSource {
    * If listeners throw, the rest still run, and then it throws an `AggregateError` of their errors.
    */
   cancel(reason?: unknown): void {
-    cancel(nodeOf(this.#token), reason);
+    cancel(nodeToChange(this.#token), reason);
   }
 
   /** Sets a deadline `ms` milliseconds from now, in place of any earlier one. `Infinity` clears it. */
   cancelAfter(ms: number): void {
     checkDuration("ms", ms);
-    const node = nodeOf(this.#token);
-    if (node.ownHorizon !== NEVER && !isCancelled(node)) setDeadline(node, ms);
+    cancelAfter(nodeToChange(this.#token), ms);
   }
 
   /**

@@ -1,23 +1,18 @@
-import { NEVER } from "./cause.js";
-import { checkDuration, checkFunction, wrongArgument } from "./checks.js";
-import { cancel } from "./control.js";
-import { setDeadline } from "./deadline.js";
-import { CancellationError, standFor } from "./errors.js";
-import { adoptForeign } from "./foreign.js";
-import { Awaits, createNode, type Node } from "./node.js";
-import { race } from "./race.js";
-import { register, unregister } from "./registrations.js";
-import { createSignal } from "./signal.js";
-import {
-  canBeCancelled,
-  isCancelled,
-  link,
-  markCancelled,
-  Precision,
-  timeRemaining,
-} from "./state.js";
+import { checkDuration, checkFunction, wrongArgument } from "../base/checks.js";
+import { CancellationError, standFor } from "../base/errors.js";
+import { toUnregister, type Unregister } from "../base/unregister.js";
+import { createAll } from "../graph/all.js";
+import { errorOf } from "../graph/cause.js";
+import { cancel, cancelAfter } from "../graph/control.js";
+import { adoptForeign } from "../graph/foreign.js";
+import { link } from "../graph/link.js";
+import { createRegistration, register, unregister } from "../graph/listen.js";
+import { createNode, type Node } from "../graph/node.js";
+import { canBeCancelled, timeRemaining } from "../graph/outlook.js";
+import { race } from "../graph/race.js";
+import { isCancelled, markCancelled } from "../graph/read.js";
+import { createSignal } from "../graph/signal.js";
 import type { AbortSignalLike, EditorTokenLike, PlatformSignal } from "./types.js";
-import { toUnregister, type Unregister } from "./unregister.js";
 
 /**
  * Anything that cancelkit takes as a token. `null` and `undefined` mean `CancellationToken.None`.
@@ -40,8 +35,14 @@ export type Task<T> = (token: CancellationToken) => T | PromiseLike<T>;
 
 /** @internal The way in for the rest of the core. Nothing on a token leads to its node. */
 export let nodeOf: (token: CancellationToken) => Node;
+/** @internal The same, for whoever is about to cancel the node, link it or give it a deadline. */
+export let nodeToChange: typeof nodeOf;
 /** @internal */
-export let createToken: (node?: Node) => CancellationToken;
+export let createToken: (node?: Node | null) => CancellationToken;
+
+function openUp(...ways: [typeof nodeOf, typeof nodeToChange, typeof createToken]): void {
+  [nodeOf, nodeToChange, createToken] = ways;
+}
 
 /** Keeps the constructor private at run time too. */
 const CONSTRUCTION_KEY = {};
@@ -60,35 +61,43 @@ const tokensByForeign = new WeakMap<object, CancellationToken>();
  * await download(url, token);
  */
 export class CancellationToken {
-  /** Made on first need: a token that is only passed on and read never has one. */
-  #node: Node | undefined;
-  #signal: AbortSignal | undefined;
+  /**
+   * Made on first need: a token that is only passed on and read never has one. `Cancelled` has
+   * `null`, and gets a new node at each use, so that no caller can edit another's error.
+   */
+  #node: Node | null | undefined;
+  /** False while only its source could cancel it and has not tried, which makes a read one load. */
+  #isWorthAsking: boolean;
 
-  static {
-    nodeOf = (token) => (token.#node ??= createNode());
-    createToken = (node) => new CancellationToken(CONSTRUCTION_KEY, node);
-  }
+  // A static block in all but syntax, since React Native's compiler refuses those.
+  // eslint-disable-next-line no-unused-private-class-members
+  static readonly #opened = openUp(
+    (token) => (token.#node === null ? createCancelledNode() : (token.#node ??= createNode())),
+    (token) => ((token.#isWorthAsking = true), nodeOf(token)),
+    (node) => new CancellationToken(CONSTRUCTION_KEY, node),
+  );
 
   /** The token that is never cancelled. It stores no listeners. */
-  static readonly None: CancellationToken = createToken(createNode(NEVER));
+  static readonly None: CancellationToken = createToken(createNode(false));
   /** The same object as `None`. */
   static readonly CONTINUE: CancellationToken = this.None;
   /** A token that is already cancelled. */
-  static readonly Cancelled: CancellationToken = createToken(createCancelledNode());
+  static readonly Cancelled: CancellationToken = createToken(null);
   /** The same object as `Cancelled`. */
   static readonly CANCELLED: CancellationToken = this.Cancelled;
 
-  private constructor(key: unknown, node?: Node) {
+  private constructor(key: unknown, node?: Node | null) {
     if (key !== CONSTRUCTION_KEY) {
       throw new TypeError("Use new CancellationTokenSource().token");
     }
     this.#node = node;
+    this.#isWorthAsking = node !== undefined;
   }
 
   /** Makes a token and the function that cancels it, which can be passed on by itself. */
   static create(): { token: CancellationToken; cancel(reason?: unknown): void } {
     const token = createToken();
-    return { token, cancel: (reason) => cancel(nodeOf(token), reason) };
+    return { token, cancel: (reason) => cancel(nodeToChange(token), reason) };
   }
 
   /** Makes a token that is cancelled with a `TimeoutError` after `ms` milliseconds. */
@@ -96,18 +105,18 @@ export class CancellationToken {
     checkDuration("ms", ms);
     if (ms === Infinity) return CancellationToken.None;
     const node = createNode();
-    setDeadline(node, ms);
+    cancelAfter(node, ms);
     return createToken(node);
   }
 
   /** Makes a token that is cancelled when any of `tokens` is, with the reason of the first. */
   static race(...tokens: TokenLike[]): CancellationToken {
-    return combine(tokens, "race");
+    return combination(link(createNode(false), tokens.map(toNode)));
   }
 
   /** Makes a token that is cancelled when all of `tokens` are, with an array of their reasons. */
   static all(...tokens: TokenLike[]): CancellationToken {
-    return combine(tokens, "all");
+    return tokens.length > 0 ? combination(createAll(tokens.map(toNode))) : CancellationToken.None;
   }
 
   /** Turns an `AbortSignal`, an editor's token or nothing into a token. Ours come back as they are. */
@@ -121,8 +130,7 @@ export class CancellationToken {
 
   /** Whether to stop. A loop that never yields sees a deadline pass. Reading runs no listener. */
   get isCancellationRequested(): boolean {
-    const node = this.#node;
-    return node !== undefined && isCancelled(node, Precision.Quick);
+    return this.#isWorthAsking === true && isCancelled(nodeOf(this));
   }
 
   /** False if it is not cancelled and never will be, as with `None` or a disposed source. */
@@ -132,7 +140,7 @@ export class CancellationToken {
 
   /** What was passed to `cancel`, or a deadline's `TimeoutError`. `undefined` until cancelled. */
   get reason(): unknown {
-    return this.isCancellationRequested ? this.#node!.cancelledBy!.reason : undefined;
+    return this.isCancellationRequested ? nodeOf(this).cause!.reason : undefined;
   }
 
   /** Milliseconds to the nearest deadline, inherited too. `Infinity` if none, 0 once cancelled. */
@@ -146,12 +154,12 @@ export class CancellationToken {
    * with `runWithTimeout` or `using`. A `race` or an `all` cannot be disposed.
    */
   get signal(): PlatformSignal {
-    if (this.#signal) return this.#signal;
-    const signal = createSignal(toNode(this));
+    const node = nodeOf(this);
+    if (node.signal) return node.signal;
+    const signal = createSignal(node);
     tokensByForeign.set(signal, this);
-    // A signal shared by everyone would collect everyone's listeners, or show them all one error.
-    if (this !== CancellationToken.None && this !== CancellationToken.Cancelled)
-      this.#signal = signal;
+    // A signal shared by everyone would collect everyone's listeners.
+    if (this !== CancellationToken.None) node.signal = signal;
     return signal;
   }
 
@@ -171,16 +179,17 @@ export class CancellationToken {
     }
     const node = nodeOf(this);
     const cancelled = isCancelled(node);
-    const registration = register(node, listener, thisArg, Awaits.Yes);
+    const registration = createRegistration(listener, thisArg, true);
+    register(node, registration);
     const result = toUnregister(() => unregister(registration));
     disposables?.push(result);
-    if (cancelled) listener.call(thisArg, node.cancelledBy!.reason);
+    if (cancelled) listener.call(thisArg, node.cause!.reason);
     return result;
   }
 
   /** Throws the token's `CancellationError` if it is cancelled. */
   throwIfCancellationRequested(): void {
-    if (this.isCancellationRequested) throw toNode(this).cancelledBy!.error;
+    if (this.isCancellationRequested) throw errorOf(nodeOf(this).cause!);
   }
 
   /**
@@ -193,7 +202,7 @@ export class CancellationToken {
     return new Promise((resolve, reject) => {
       if (onLate !== undefined) checkFunction("onLate", onLate);
       const isTask = typeof work === "function";
-      race(toNode(this), isTask ? startTask(work, this) : work, resolve, reject, onLate);
+      race(nodeOf(this), isTask ? startTask(work, this) : work, resolve, reject, onLate);
     });
   }
 
@@ -212,22 +221,18 @@ function startTask(task: Task<unknown>, token: CancellationToken): unknown {
   }
 }
 
-/** @internal Each use of `Cancelled` gets a node, and so an error, that no other caller can edit. */
+/** @internal */
 export function toNode(token: TokenLike): Node {
-  const own = CancellationToken.from(token);
-  return own === CancellationToken.Cancelled ? createCancelledNode() : nodeOf(own);
+  return nodeOf(CancellationToken.from(token));
 }
 
 function createCancelledNode(): Node {
   const node = createNode();
   const makeError = () => standFor(new CancellationError(), Symbol.for("cancelkit.Cancelled"));
-  markCancelled(node, undefined, undefined, makeError);
+  markCancelled(node, undefined, makeError);
   return node;
 }
 
-function combine(tokens: TokenLike[], kind: "race" | "all"): CancellationToken {
-  const node = createNode(NEVER);
-  if (kind === "all") node.firstLive = 0;
-  link(node, tokens.map(toNode));
-  return tokens.length > 0 && canBeCancelled(node) ? createToken(node) : CancellationToken.None;
+function combination(node: Node): CancellationToken {
+  return canBeCancelled(node) ? createToken(node) : CancellationToken.None;
 }

@@ -1,6 +1,6 @@
-import { checkDuration } from "../core/checks.js";
-import { startTimer } from "../core/timer.js";
-import type { CancellationToken, TokenLike } from "../core/token.js";
+import { checkDuration } from "../base/checks.js";
+import { Timer } from "../base/timer.js";
+import type { TokenLike } from "../core/index.js";
 import { fromCallback } from "./from-callback.js";
 
 /**
@@ -12,18 +12,8 @@ import { fromCallback } from "./from-callback.js";
  */
 export async function delay(ms: number, token?: TokenLike): Promise<void> {
   checkDuration("ms", ms);
-  await fromCallback<void>(
-    (resolve) => (ms === Infinity ? undefined : startTimer(ms, resolve).stop),
-    token,
-  );
-}
-
-const ROUNDS_BETWEEN_TURNS = 256;
-
-/**
- * @internal The wait after a round of a loop. A wait of zero is skipped, but not in every round: a
- * loop that never gave the event loop a turn would keep out the event that is to cancel it.
- */
-export function pause(ms: number, round: number, token: CancellationToken): Promise<void> | void {
-  if (ms > 0 || round % ROUNDS_BETWEEN_TURNS === 0) return delay(ms, token);
+  await fromCallback<void>((resolve) => {
+    const timer = ms === Infinity ? undefined : new Timer(ms, resolve);
+    return () => timer?.stop();
+  }, token);
 }

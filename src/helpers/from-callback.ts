@@ -1,6 +1,7 @@
-import { cancellationOf } from "../core/errors.js";
-import { checkFunction, isThenable } from "../core/checks.js";
-import { CancellationToken, type TokenLike } from "../core/token.js";
+import { checkFunction } from "../base/checks.js";
+import { cancellationOf } from "../base/errors.js";
+import { isThenable } from "../base/shapes.js";
+import { CancellationToken, type TokenLike } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
 
 /**

@@ -1,7 +1,7 @@
-import { cancellationOf } from "../core/errors.js";
-import { CancellationToken, type TokenLike } from "../core/token.js";
+import { cancellationOf } from "../base/errors.js";
+import { CancellationToken, type TokenLike } from "../core/index.js";
 import { ignore, link } from "../shared/cancelling.js";
-import { checkSource, openReader, type Reader, type Source } from "./reader.js";
+import { checkSource, openReader, type Reader, type Source } from "./internal/reader.js";
 
 /**
  * Iterates over `source`, and throws as soon as `token` is cancelled, even while a read is stalled.

@@ -1,6 +1,6 @@
-import { append, type List, type ListItem, remove } from "../core/list.js";
-import { CancellationToken, type Task, type TokenLike } from "../core/token.js";
-import { checkCount, checkTask } from "../shared/arguments.js";
+import { checkCount, checkTask } from "../base/checks.js";
+import { append, type List, type ListItem, remove } from "../base/list.js";
+import { CancellationToken, type Task, type TokenLike } from "../core/index.js";
 import { fromCallback } from "./from-callback.js";
 
 interface Waiter extends ListItem<Waiter> {

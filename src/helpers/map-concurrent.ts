@@ -1,9 +1,8 @@
-import { checkFunction } from "../core/checks.js";
-import type { CancellationToken, TokenLike } from "../core/token.js";
-import { checkCount, checkOptions } from "../shared/arguments.js";
+import { checkCount, checkFunction, checkOptions } from "../base/checks.js";
+import type { CancellationToken, TokenLike } from "../core/index.js";
+import { checkSource, isAsyncSource } from "./internal/reader.js";
+import { Scope } from "./internal/scope.js";
 import { withCancellation } from "./iterators.js";
-import { checkSource, isAsyncSource } from "./reader.js";
-import { Scope } from "./scope.js";
 
 /**
  * Maps `items`, at most `concurrency` at a time, and gives the results in order. It takes an item

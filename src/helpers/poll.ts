@@ -1,8 +1,8 @@
-import { checkDuration, checkFunction, isThenable } from "../core/checks.js";
-import { CancellationToken, type Task, type TokenLike } from "../core/token.js";
-import { checkOptions, checkTask } from "../shared/arguments.js";
+import { checkDuration, checkFunction, checkOptions, checkTask } from "../base/checks.js";
+import { isThenable } from "../base/shapes.js";
+import { CancellationToken, type Task, type TokenLike } from "../core/index.js";
 import { throwIfCancelled } from "../shared/failures.js";
-import { pause } from "./delay.js";
+import { pause } from "./internal/pause.js";
 
 /**
  * Runs `task`, with `interval` milliseconds between runs, until its value passes `until` (by default,

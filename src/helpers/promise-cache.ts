@@ -1,7 +1,6 @@
-import { wrongArgument } from "../core/checks.js";
-import { CancellationTokenSource } from "../core/source.js";
-import type { Task, TokenLike } from "../core/token.js";
-import { checkOptions, checkTask, hasMethods } from "../shared/arguments.js";
+import { checkOptions, checkTask, wrongArgument } from "../base/checks.js";
+import { hasMethods } from "../base/shapes.js";
+import { CancellationTokenSource, type Task, type TokenLike } from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
 import { fromCallback } from "./from-callback.js";
 

@@ -1,10 +1,16 @@
-import { checkDuration, checkFunction, isThenable, wrongArgument } from "../core/checks.js";
-import { isCancellationOf } from "../core/is-cancellation-of.js";
-import { CancellationToken, type Task, type TokenLike } from "../core/token.js";
-import { checkCount, checkOptions, checkTask } from "../shared/arguments.js";
+import {
+  checkCount,
+  checkDuration,
+  checkFunction,
+  checkOptions,
+  checkTask,
+  wrongArgument,
+} from "../base/checks.js";
+import { isThenable } from "../base/shapes.js";
+import { CancellationToken, isCancellationOf, type Task, type TokenLike } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
 import { failuresIn, throwIfCancelled } from "../shared/failures.js";
-import { pause } from "./delay.js";
+import { pause } from "./internal/pause.js";
 
 interface RetryOptions {
   /** How many times to try, the first included. */

@@ -1,12 +1,16 @@
 // The Promise combinators for tasks. Each waits for every task that it started.
 
-import { wrongArgument } from "../core/checks.js";
-import { CancellationTokenSource } from "../core/source.js";
-import { CancellationToken, type Task, type TokenLike } from "../core/token.js";
-import { checkTask, isIterable } from "../shared/arguments.js";
+import { checkTask, wrongArgument } from "../base/checks.js";
+import { isIterable } from "../base/shapes.js";
+import {
+  CancellationToken,
+  CancellationTokenSource,
+  type Task,
+  type TokenLike,
+} from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
 import { throwIfCancelled } from "../shared/failures.js";
-import { Scope } from "./scope.js";
+import { Scope } from "./internal/scope.js";
 
 /** The empty tuple makes TypeScript infer a tuple from an array literal. */
 type Tasks = readonly Task<unknown>[] | [];

@@ -1,6 +1,5 @@
-import { checkDuration } from "../core/checks.js";
-import type { Task, TokenLike } from "../core/token.js";
-import { checkTask } from "../shared/arguments.js";
+import { checkDuration, checkTask } from "../base/checks.js";
+import type { Task, TokenLike } from "../core/index.js";
 import { ignore, link, release } from "../shared/cancelling.js";
 import { throwIfCancelled } from "../shared/failures.js";
 

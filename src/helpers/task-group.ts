@@ -1,9 +1,8 @@
-import { checkFunction } from "../core/checks.js";
-import type { CancellationToken, Task, TokenLike } from "../core/token.js";
-import { checkTask } from "../shared/arguments.js";
+import { checkFunction, checkTask } from "../base/checks.js";
+import type { CancellationToken, Task, TokenLike } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
 import { isQuietFor } from "../shared/failures.js";
-import { Scope } from "./scope.js";
+import { Scope } from "./internal/scope.js";
 
 /**
  * Tasks that end together. See `withTaskGroup`.

@@ -1,10 +1,9 @@
-import { checkFunction } from "../core/checks.js";
-import { CancellationTokenSource } from "../core/source.js";
-import type { Task, TokenLike } from "../core/token.js";
-import { toUnregister, type Unregister } from "../core/unregister.js";
-import { checkTask } from "../shared/arguments.js";
-import { cancelUnattended, ignore, runUnattended } from "../shared/cancelling.js";
-import { runSupersedable } from "./let-go.js";
+import { checkFunction, checkTask } from "../base/checks.js";
+import { runUnattended } from "../base/unattended.js";
+import { toUnregister, type Unregister } from "../base/unregister.js";
+import { CancellationTokenSource, type Task, type TokenLike } from "../core/index.js";
+import { cancelUnattended, ignore } from "../shared/cancelling.js";
+import { runSupersedable } from "./internal/let-go.js";
 
 interface Change<K> {
   type: "start" | "cancel" | "finish";

@@ -1,6 +1,6 @@
-import { wrongArgument } from "../core/checks.js";
-import type { TokenLike } from "../core/token.js";
-import { hasMethods } from "../shared/arguments.js";
+import { wrongArgument } from "../base/checks.js";
+import { hasMethods } from "../base/shapes.js";
+import type { TokenLike } from "../core/index.js";
 import { fromCallback } from "./from-callback.js";
 
 /**

@@ -1,6 +1,5 @@
-import { checkFunction } from "../core/checks.js";
-import { CancellationToken, type Task, type TokenLike } from "../core/token.js";
-import { checkTask } from "../shared/arguments.js";
+import { checkFunction, checkTask } from "../base/checks.js";
+import { CancellationToken, type Task, type TokenLike } from "../core/index.js";
 import { throwIfCancelled } from "../shared/failures.js";
 
 /**

@@ -1,7 +1,8 @@
-import { checkDuration, isThenable, wrongArgument } from "../core/checks.js";
-import type { Task, TokenLike } from "../core/token.js";
-import { cancelUnattended, hasCancel, link } from "../shared/cancelling.js";
-import { raceAndRelease } from "./let-go.js";
+import { checkDuration, wrongArgument } from "../base/checks.js";
+import { hasCancel, isThenable } from "../base/shapes.js";
+import type { Task, TokenLike } from "../core/index.js";
+import { cancelUnattended, link } from "../shared/cancelling.js";
+import { raceAndRelease } from "./internal/let-go.js";
 
 /**
  * Stops waiting for `work` after `ms` milliseconds, with a `TimeoutError`, or as soon as `token` is

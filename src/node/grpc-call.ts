@@ -1,7 +1,7 @@
-import { wrongArgument } from "../core/checks.js";
-import { TimeoutError } from "../core/errors.js";
-import type { CancellationToken, TokenLike } from "../core/token.js";
-import { hasMethods } from "../shared/arguments.js";
+import { wrongArgument } from "../base/checks.js";
+import { TimeoutError } from "../base/errors.js";
+import { hasMethods } from "../base/shapes.js";
+import type { CancellationToken, TokenLike } from "../core/index.js";
 import { cancelUnattended, link } from "../shared/cancelling.js";
 
 /** A server call of @grpc/grpc-js. */

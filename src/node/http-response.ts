@@ -1,7 +1,7 @@
 import type { Http2ServerResponse } from "node:http2";
-import { wrongArgument } from "../core/checks.js";
-import type { CancellationToken, TokenLike } from "../core/token.js";
-import { hasMethods } from "../shared/arguments.js";
+import { wrongArgument } from "../base/checks.js";
+import { hasMethods } from "../base/shapes.js";
+import type { CancellationToken, TokenLike } from "../core/index.js";
 import { cancelUnattended, link } from "../shared/cancelling.js";
 
 interface Closable {

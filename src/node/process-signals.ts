@@ -1,6 +1,6 @@
 import { constants } from "node:os";
-import { wrongArgument } from "../core/checks.js";
-import { CancellationTokenSource } from "../core/source.js";
+import { wrongArgument } from "../base/checks.js";
+import { CancellationTokenSource } from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
 
 /**

@@ -1,6 +1,11 @@
-import { checkFunction, isThenable, wrongArgument } from "../core/checks.js";
-import { CancellationToken, type Task, type TokenLike } from "../core/token.js";
-import { checkTask } from "../shared/arguments.js";
+import { checkFunction, checkTask, wrongArgument } from "../base/checks.js";
+import { isThenable } from "../base/shapes.js";
+import {
+  CancellationToken,
+  CancellationTokenSource,
+  type Task,
+  type TokenLike,
+} from "../core/index.js";
 import { link } from "../shared/cancelling.js";
 import { cancel, cancelOn } from "./cancel.js";
 import { ALL, ALL_SETTLED, ANY, combine, RACE } from "./combinators.js";
@@ -72,7 +77,7 @@ export class CancellablePromise<T> extends StepHolder implements Promise<T> {
   } {
     const promise = new CancellablePromise<T>(bare);
     const step = stepOf(promise)!;
-    const [resolve, reject] = resolversOf(step);
+    const { resolve, reject } = resolversOf(step);
     return { promise, resolve, reject, token: beginWork(step, token) };
   }
 
@@ -175,7 +180,7 @@ function create<T>(setUp: (step: Step) => void): CancellablePromise<T> {
 
 /** Makes `step` the beginning of a chain, and gives the token for its work. */
 function beginWork(step: Step, token: TokenLike): CancellationToken {
-  const source = link(token);
+  const source = token == null ? new CancellationTokenSource() : link(token);
   step.stopWork = (reason) => source.cancel(reason);
   step.resources = [source];
   // Listening one link further down lets the work's own listeners go first, and perhaps settle it.
@@ -190,7 +195,7 @@ function execute(
 ): void {
   const own = beginWork(step, token);
   if (!step.isPending) return;
-  const [resolve, reject] = resolversOf(step);
+  const { resolve, reject } = resolversOf(step);
   try {
     const result = executor(resolve, reject, own);
     if (isThenable(result)) result.then(undefined, reject);

@@ -1,10 +1,17 @@
-import { wrongArgument } from "../core/checks.js";
-import { isPlainCancellation } from "../core/is-cancellation.js";
-import { isIterable } from "../shared/arguments.js";
-import { ignore, runUnattended } from "../shared/cancelling.js";
+import { wrongArgument } from "../base/checks.js";
+import { isIterable } from "../base/shapes.js";
+import { runUnattended } from "../base/unattended.js";
+import { isPlainCancellation } from "../core/index.js";
+import { ignore } from "../shared/cancelling.js";
 import { cancel } from "./cancel.js";
 import { observe, toStep } from "./resolve.js";
-import { type Cancellation, reportUnlessCancellation, settle, Step } from "./step.js";
+import {
+  type Cancellation,
+  createStep,
+  reportUnlessCancellation,
+  settle,
+  type Step,
+} from "./step.js";
 
 export interface Combinator {
   /** Whether an input's outcome is at once the outcome of the whole. */
@@ -74,7 +81,7 @@ export function combine(step: Step, values: unknown, combinator: Combinator): vo
 }
 
 function withdrawFrom(inputs: Step[]): void {
-  const losers = new Step();
+  const losers = createStep();
   losers.inputs = inputs.filter((input) => input.list);
   if (losers.inputs.length === 0) return;
   runUnattended(() => cancel(losers, "The result is no longer needed"));

@@ -1,12 +1,12 @@
 import { follow, observe, toStep } from "./resolve.js";
-import { settle, Step } from "./step.js";
+import { createStep, settle, type Step } from "./step.js";
 
 /** Makes `step` run `cleanUp` on any outcome of `upstream`, wait for it, and pass the outcome on. */
 export function followWithCleanup(step: Step, upstream: Step, cleanUp: () => unknown): void {
   step.observer = (isFulfilled, outcome) => {
     const earlier = step.cancellation;
     // A step apart, out of the reach of a cancellation, so that a cleanup is never cut short.
-    const cleanup = new Step();
+    const cleanup = createStep();
     try {
       follow(cleanup, toStep(cleanUp()));
     } catch (error) {

@@ -1,28 +1,38 @@
 // Carries outcomes downstream: the promise resolution procedure, and running handlers.
 
-import { append } from "../core/list.js";
-import { hasCancel, runUnattended } from "../shared/cancelling.js";
+import { append } from "../base/list.js";
+import { hasCancel } from "../base/shapes.js";
+import { runUnattended } from "../base/unattended.js";
 import { withdraw } from "./cancel.js";
-import { BRAND, type Handler, markHandled, type Observer, settle, Step, stepOf } from "./step.js";
+import {
+  BRAND,
+  createStep,
+  type Handler,
+  markHandled,
+  type Observer,
+  settle,
+  type Step,
+  stepOf,
+} from "./step.js";
 
 /** Makes `step` a consumer of `upstream`. */
 export function follow(step: Step, upstream: Step): void {
   // A native `then` made now, so that the handler runs in its caller's async context.
-  void subscribe(step, upstream).then(advance);
+  void subscribe(step, upstream).then(() => advance(step));
 }
 
-/** Gives a native promise that resolves, with the step, when the step may go on. */
-function subscribe(step: Step, upstream: Step): Promise<Step> {
+/** Gives a native promise that resolves when the step may go on. */
+function subscribe(step: Step, upstream: Step): Promise<void> {
   step.upstream = upstream;
   markHandled(upstream);
-  if (!upstream.isPending) return Promise.resolve(step);
+  if (!upstream.isPending) return Promise.resolve();
   append(upstream, step);
   upstream.demand++;
   return new Promise((wake) => (step.wake = wake));
 }
 
 export function observe(upstream: Step, observer: Observer): Step {
-  const step = new Step();
+  const step = createStep();
   step.observer = observer;
   follow(step, upstream);
   return step;
@@ -64,7 +74,7 @@ export function resolve(step: Step, value: unknown): void {
 export function toStep(value: unknown): Step {
   const own = typeof value === "object" && value !== null ? stepOf(value) : undefined;
   if (own) return own;
-  const step = new Step();
+  const step = createStep();
   resolve(step, value);
   return step;
 }
@@ -81,13 +91,13 @@ function adopt(step: Step, value: unknown): boolean {
   if (upstream === step) throw new TypeError("A promise cannot be resolved with itself");
   const ready = subscribe(step, upstream);
   // Native promises take one more microtask here. Taking it too gives races the same winners.
-  void Promise.resolve().then(() => void ready.then(advance));
+  void Promise.resolve().then(() => void ready.then(() => advance(step)));
   if (step.cancellation) runUnattended(() => withdraw(step));
   return true;
 }
 
 /** The `resolve` and `reject` of a step where a chain begins. Only the first call counts. */
-export function resolversOf(step: Step): [resolve: Handler, reject: Handler] {
+export function resolversOf(step: Step): { resolve: Handler; reject: Handler } {
   let isResolved = false;
   function finish(isFulfilled: boolean, outcome: unknown): void {
     if (isResolved) return;
@@ -103,7 +113,7 @@ export function resolversOf(step: Step): [resolve: Handler, reject: Handler] {
     if (step.isPending) step.cancellation = undefined;
     settle(step, isFulfilled, outcome);
   }
-  return [(value) => finish(true, value), (error) => finish(false, error)];
+  return { resolve: (value) => finish(true, value), reject: (error) => finish(false, error) };
 }
 
 /**
@@ -118,13 +128,13 @@ function foreignStep(thenable: object): Step | undefined {
   const known = foreignSteps.get(thenable);
   if (known && !known.cancellation) return known;
 
-  const step = new Step();
+  const step = createStep();
   step.isHandled = true;
   step.resources = [
     { dispose: () => foreignSteps.get(thenable) === step && foreignSteps.delete(thenable) },
   ];
   foreignSteps.set(thenable, step);
-  const [onFulfilled, onRejected] = resolversOf(step);
+  const { resolve: onFulfilled, reject: onRejected } = resolversOf(step);
   let derived: unknown;
   try {
     derived = then.call(thenable, onFulfilled, onRejected);

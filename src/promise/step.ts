@@ -9,8 +9,8 @@
 // 3. A step that is marked when it settles is rejected.
 // 4. Steps wake each other through microtasks and the walk upstream is a loop, so nothing recurses.
 
-import { isPlainCancellation } from "../core/is-cancellation.js";
-import { type List, type ListItem, remove } from "../core/list.js";
+import { type List, type ListItem, remove } from "../base/list.js";
+import { isPlainCancellation } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
 
 export interface Cancellation {
@@ -21,38 +21,64 @@ export interface Cancellation {
 export type Handler = (value: unknown) => unknown;
 export type Observer = (isFulfilled: boolean, outcome: unknown) => void;
 
-export class Step implements List<Step>, ListItem<Step> {
-  isPending = true;
-  isFulfilled = false;
-  outcome: unknown = undefined;
+export interface Step extends List<Step>, ListItem<Step> {
+  isPending: boolean;
+  isFulfilled: boolean;
+  outcome: unknown;
   /** The mark of a cancelled step. */
-  cancellation: Cancellation | undefined = undefined;
+  cancellation: Cancellation | undefined;
 
   // As a consumer
-  upstream: Step | undefined = undefined;
-  list: Step | undefined = undefined;
-  previous: Step | undefined = undefined;
-  following: Step | undefined = undefined;
-  wake: ((step: Step) => void) | undefined = undefined;
-  onFulfilled: Handler | undefined = undefined;
-  onRejected: Handler | undefined = undefined;
+  upstream: Step | undefined;
+  list: Step | undefined;
+  previous: Step | undefined;
+  following: Step | undefined;
+  wake: (() => void) | undefined;
+  onFulfilled: Handler | undefined;
+  onRejected: Handler | undefined;
   /** Takes the place of the two handlers, and is not skipped by a cancellation. */
-  observer: Observer | undefined = undefined;
+  observer: Observer | undefined;
   /** The steps through which a combinator consumes its inputs. */
-  inputs: Step[] | undefined = undefined;
+  inputs: Step[] | undefined;
 
   // As a producer
-  first: Step | undefined = undefined;
-  count = 0;
+  first: Step | undefined;
+  count: number;
   /** How many of its consumers have not been cancelled. */
-  demand = 0;
+  demand: number;
   /** Only where a chain begins: tells the work behind it to stop. */
-  stopWork: ((reason: unknown) => void) | undefined = undefined;
+  stopWork: ((reason: unknown) => void) | undefined;
   /** What to let go of when it settles. */
-  resources: { dispose(): void }[] | undefined = undefined;
-  isHandled = false;
+  resources: { dispose(): void }[] | undefined;
+  isHandled: boolean;
   /** A native promise with the same error, through which the platform reports it as unhandled. */
-  report: Promise<never> | undefined = undefined;
+  report: Promise<never> | undefined;
+}
+
+/** Not a class, whose field definitions cost a chain a tenth of its time. */
+export function createStep(): Step {
+  return {
+    isPending: true,
+    isFulfilled: false,
+    outcome: undefined,
+    cancellation: undefined,
+    upstream: undefined,
+    list: undefined,
+    previous: undefined,
+    following: undefined,
+    wake: undefined,
+    onFulfilled: undefined,
+    onRejected: undefined,
+    observer: undefined,
+    inputs: undefined,
+    first: undefined,
+    count: 0,
+    demand: 0,
+    stopWork: undefined,
+    resources: undefined,
+    isHandled: false,
+    report: undefined,
+  };
 }
 
 export function settle(step: Step, isFulfilled: boolean, outcome: unknown): void {
@@ -64,13 +90,17 @@ export function settle(step: Step, isFulfilled: boolean, outcome: unknown): void
   step.inputs = step.stopWork = step.resources = undefined;
   if (!isFulfilled && !step.isHandled) step.report = reportUnlessCancellation(outcome);
   while (step.first !== undefined) wake(step.first);
-  if (resources !== undefined) for (const resource of resources) resource.dispose();
+  resources?.forEach(dispose);
+}
+
+function dispose(resource: { dispose(): void }): void {
+  resource.dispose();
 }
 
 /** Takes a step out of its upstream's list and lets it go on, in a microtask. */
 export function wake(step: Step): void {
   remove(step);
-  step.wake!(step);
+  step.wake!();
   step.wake = undefined;
 }
 
@@ -93,12 +123,13 @@ export let stepOf: (promise: object) => Step | undefined;
 
 /** Keeps a promise's step out of its users' reach, and makes it an `instanceof Promise`. */
 export class StepHolder {
-  readonly #step = new Step();
+  readonly #step = createStep();
 
-  static {
-    stepOf = (promise) => (#step in promise ? promise.#step : undefined);
-    // Not `extends Promise`: `await` and the native `then` could then go round our own.
-    Object.setPrototypeOf(this.prototype, Promise.prototype);
-    Object.defineProperty(this.prototype, BRAND, {});
-  }
+  // A static block in all but syntax, since React Native's compiler refuses those.
+  // eslint-disable-next-line no-unused-private-class-members
+  static readonly #opened = (stepOf = (promise) => (#step in promise ? promise.#step : undefined));
 }
+
+// Not `extends Promise`: `await` and the native `then` could then go round our own.
+Object.setPrototypeOf(StepHolder.prototype, Promise.prototype);
+Object.defineProperty(StepHolder.prototype, BRAND, {});

@@ -1,8 +1,8 @@
 import { useEffect, useInsertionEffect, useRef, useState } from "react";
-import { checkFunction } from "../core/checks.js";
-import type { CancellationToken } from "../core/token.js";
-import { debounced, readDebounce, superseding } from "../helpers/latest.js";
-import type { ArgumentsOf, CallOf, Exactly, TokenTaker } from "../helpers/latest.js";
+import { checkFunction } from "../base/checks.js";
+import type { CancellationToken } from "../core/index.js";
+import type { ArgumentsOf, CallOf, Exactly, TokenTaker } from "../helpers/internal/call-types.js";
+import { debounced, readDebounce, superseding } from "../helpers/internal/superseding.js";
 import { cancelUnattended } from "../shared/cancelling.js";
 import { UNMOUNTED, useMount } from "./use-mount.js";
 

@@ -1,7 +1,7 @@
 import { useEffect } from "react";
-import { checkFunction, isThenable, wrongArgument } from "../core/checks.js";
-import { CancellationTokenSource } from "../core/source.js";
-import type { CancellationToken } from "../core/token.js";
+import { checkFunction, wrongArgument } from "../base/checks.js";
+import { isThenable } from "../base/shapes.js";
+import { type CancellationToken, CancellationTokenSource } from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
 import { isQuietFor } from "../shared/failures.js";
 

@@ -3,7 +3,7 @@
 // of one that is unmounted behind a Suspense fallback.
 
 import * as React from "react";
-import type { EditorTokenLike } from "../core/types.js";
+import type { EditorTokenLike } from "../core/index.js";
 
 export const UNMOUNTED = "The component was unmounted";
 

@@ -1,9 +1,12 @@
 // Tells the errors that a cancellation caused from real failures, and keeps the real ones.
 
-import { CancellationError, cancellationOf, standFor } from "../core/errors.js";
-import { holdsErrorOf, isCancellationOf } from "../core/is-cancellation-of.js";
-import { isPlainCancellation } from "../core/is-cancellation.js";
-import type { CancellationToken } from "../core/token.js";
+import { CancellationError, cancellationOf, standFor } from "../base/errors.js";
+import {
+  type CancellationToken,
+  holdsErrorOf,
+  isCancellationOf,
+  isPlainCancellation,
+} from "../core/index.js";
 
 /** Whether the owner of `token` need not hear of `error`. Somebody else's timeout is always news. */
 export function isQuietFor(error: unknown, token: CancellationToken): boolean {

@@ -1,9 +1,14 @@
-import { wrongArgument } from "../core/checks.js";
-import { TimeoutError } from "../core/errors.js";
-import { CancellationToken } from "../core/token.js";
-import type { EditorTokenLike } from "../core/types.js";
-import { Cause, type Handle, type Notice, noticeReader, type Port } from "./handle.js";
-import type { TokenHandle } from "./handle.js";
+import { wrongArgument } from "../base/checks.js";
+import { TimeoutError } from "../base/errors.js";
+import { CancellationToken, type EditorTokenLike } from "../core/index.js";
+import {
+  Cause,
+  type Handle,
+  type Notice,
+  noticeReader,
+  type Port,
+  type TokenHandle,
+} from "./handle.js";
 
 /** A port's message is read once, so a handle that is received twice must give the same token. */
 const tokensByPort = new WeakMap<Port, CancellationToken>();

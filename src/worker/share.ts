@@ -1,9 +1,17 @@
-import { cancellationOf, TimeoutError } from "../core/errors.js";
-import { CancellationToken, type TokenLike } from "../core/token.js";
-import { DISPOSE } from "../core/unregister.js";
+import { cancellationOf, TimeoutError } from "../base/errors.js";
+import { DISPOSE } from "../base/unregister.js";
+import { CancellationToken, type TokenLike } from "../core/index.js";
 import { ignore, link } from "../shared/cancelling.js";
-import { Cause, createMemory, cut, type Handle, type Notice, writeNotice } from "./handle.js";
-import type { TokenHandle, TransferList } from "./handle.js";
+import {
+  Cause,
+  createMemory,
+  cut,
+  type Handle,
+  type Notice,
+  type TokenHandle,
+  type TransferList,
+  writeNotice,
+} from "./handle.js";
 
 /**
  * Prepares `token` for one other thread. Post `handle` there with `transfer` as the transfer list,

@@ -1,6 +1,6 @@
 import { CancellationToken, CancellationTokenSource, TimeoutError } from "cancelkit";
 import { blockFor, never, turn, useVirtualTime, watch } from "../support/async";
-import { link } from "../support/tokens";
+import { editorSource, link, listenersOn } from "../support/tokens";
 
 const { timeout, race, all, create } = CancellationToken;
 beforeEach(() => useVirtualTime());
@@ -172,3 +172,49 @@ test.each([33.3, 0.1, 1234.56])(
     expect([listener.mock.calls.length, unheard.isCancellationRequested]).toEqual([1, true]);
   },
 );
+
+describe("between two awaits", () => {
+  let parent, source;
+  beforeEach(async () => {
+    parent = create();
+    source = link(parent.token);
+    source.cancelAfter(100);
+    await source.token.racePromise(1);
+  });
+
+  test.each([
+    ["the token", () => source.token],
+    ["a child", () => link(source.token).token],
+  ])("a deadline that passes rejects the next race on %s, with no timer", async (_name, get) => {
+    const token = get();
+    blockFor(100);
+    const state = watch(token.racePromise(never()));
+    await turn();
+    expect([state.error, jest.getTimerCount()]).toEqual([source.token.reason, 0]);
+    expect(state.error).toBeInstanceOf(TimeoutError);
+  });
+
+  test("a new deadline is armed for the next listener", () => {
+    source.cancelAfter(10);
+    const listener = listenerOn(source.token);
+    jest.advanceTimersByTime(10);
+    expect(listener).toHaveBeenCalledTimes(1);
+  });
+
+  test("the parent's cancellation reaches the next listener", async () => {
+    const listener = listenerOn(source.token);
+    await turn();
+    parent.cancel();
+    expect([listener.mock.calls.length, jest.getTimerCount()]).toEqual([1, 0]);
+  });
+
+  test("the parent counts no listener", () => expect(listenersOn(parent.token)).toBe(0));
+
+  test("a foreign token above has none", async () => {
+    const editor = editorSource();
+    const child = link(editor.token, parent.token);
+    child.cancelAfter(100);
+    await child.token.racePromise(1);
+    expect(editor.listeners.size).toBe(0);
+  });
+});

@@ -82,3 +82,21 @@ test("a wide all of signals asks each only a few times as they abort one by one"
   expect(calls).toBe(1);
   expect(reads).toBeLessThan(signals.length * 20);
 });
+
+test("a wide all of foreign tokens is cancelled input by input, with a read after each", () => {
+  const inputs = many(() => ({ isCancellationRequested: false }));
+  const child = link(CancellationToken.all(...inputs));
+  const reads = inputs.map((input) => {
+    input.isCancellationRequested = true;
+    return child.isCancellationRequested;
+  });
+  expect(reads.indexOf(true)).toBe(SIZE - 1);
+});
+
+test("a deep chain of all, each with a foreign input, is read at its end", () => {
+  const inputs = many(() => ({ isCancellationRequested: false }));
+  const last = inputs.reduce((above, input) => CancellationToken.all(above, input));
+  expect(last.timeRemaining).toBe(Infinity);
+  for (const input of inputs) input.isCancellationRequested = true;
+  expect(last.isCancellationRequested).toBe(true);
+});

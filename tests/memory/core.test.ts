@@ -9,7 +9,9 @@ const nothing = () => {};
 describe("under 8 bytes an operation are kept", () => {
   const { token } = new CancellationTokenSource();
   const { signal } = new AbortController();
-  const [forever, frozen] = [never(), Object.freeze(never())];
+  const forever = never();
+  // Made inside a test: Node's async hooks, which Jest turns on by then, cannot mark it once frozen.
+  let frozen;
   const thenable = { then: (resolve) => forever.then(resolve) };
 
   function abandon(work) {
@@ -29,11 +31,15 @@ describe("under 8 bytes an operation are kept", () => {
     ],
     ["unused timeouts", () => CancellationToken.timeout(3_600_000)],
     ["timeouts once raced", () => CancellationToken.timeout(3_600_000).racePromise(1)],
+    [
+      "forgotten children with a deadline, once raced",
+      (_i, child = link(token)) => (child.cancelAfter(3_600_000), child.token.racePromise(1)),
+    ],
     ["listeners on one token", () => token.onCancellationRequested(() => {})()],
     ["listeners left on None", () => CancellationToken.None.onCancellationRequested(() => {})],
     ["races on one token", (i) => token.racePromise(Promise.resolve(i))],
     ["races on one endless promise", () => abandon(forever)],
-    ["races on one endless frozen promise", () => abandon(frozen)],
+    ["races on one endless frozen promise", () => abandon((frozen ??= Object.freeze(never())))],
     ["races on one endless thenable", () => abandon(thenable)],
   ])("for %s", async (_name, operation) => {
     expect(await bytesKept(operation)).toBeLessThan(8);

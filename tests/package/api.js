@@ -5,6 +5,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { format, resolveConfig } from "prettier";
 import ts from "typescript";
+import { writeReference } from "./reference.js";
 
 const pathOf = (name) => fileURLToPath(new URL(`../../${name}`, import.meta.url));
 const entries = Object.entries(JSON.parse(readFileSync(pathOf("package.json"), "utf8")).exports)
@@ -45,7 +46,6 @@ function supportingTypes() {
 
 const printer = ts.createPrinter({ removeComments: true });
 const bare = (node) => printer.printNode(ts.EmitHint.Unspecified, node, node.getSourceFile());
-const commented = (node) => node.getText().replace(/^(export )?(declare )?/, "");
 const declare = (symbols, print) =>
   symbols.flatMap(({ declarations }) => declarations.map(print)).join("\n");
 
@@ -55,28 +55,7 @@ const report = [
   `// Mentioned above, but not exported\n${declare(supportingTypes(), bare).replace(/^export /gm, "")}`,
 ].join("\n\n");
 
-function describe(symbol) {
-  const text = ts.displayPartsToString(symbol.getDocumentationComment(checker));
-  const example = symbol.getJsDocTags(checker).find(({ name }) => name === "example");
-  if (!text || !example) throw new Error(`${symbol.name} needs a doc comment with an example`);
-  const code = ts.displayPartsToString(example.text);
-  const signature = declare([symbol], commented);
-  return `### ${symbol.name}\n\n${text}\n\n\`\`\`ts\n${code}\n\`\`\`\n\n\`\`\`typescript\n${signature}\n\`\`\``;
-}
-
-const linkTo = ({ name }) => `[${name}](#${name.toLowerCase()})`;
-const reference = [
-  "# API reference",
-  "<!-- Written by `npm run api` from the doc comments in src/. -->",
-  "Each export has an example and then its declaration. The examples leave out their imports, and take a `token` and a `url` as given.",
-  ...entries.flatMap(({ name, symbols }) => [
-    `## ${name}`,
-    symbols.map(linkTo).join(" · "),
-    ...symbols.map(describe),
-  ]),
-  "## Types that are not exported",
-  `\`\`\`typescript\n${declare(supportingTypes(), commented)}\n\`\`\``,
-].join("\n\n");
+const reference = writeReference(entries, supportingTypes(), checker);
 
 for (const [name, text, parser] of [
   ["tests/package/api-report.txt", report, "typescript"],

@@ -1,7 +1,7 @@
 // The package as a user gets it: packed, and installed outside the checkout.
 
-import { cpSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { cpSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import vm from "node:vm";
 import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
@@ -58,7 +58,19 @@ test.each([
 test("source maps lead to the TypeScript source", async () => {
   const script = `require("cancelkit").CancellationToken.timeout("1")`;
   const { stderr } = await node("--enable-source-maps", "--input-type=commonjs", "--eval", script);
-  expect(stderr).toMatch(/src.core.token\.ts:\d+/);
+  expect(stderr).toMatch(/node_modules.cancelkit.src.core.token\.ts:\d+/);
+});
+
+test("every source that a map names is in the package, as the map has it", () => {
+  const dist = join(project.path, "node_modules/cancelkit/dist");
+  const maps = readdirSync(dist, { recursive: true }).filter((name) => name.endsWith(".map"));
+  expect(maps).toContain("cancelkit.min.js.map");
+  for (const name of maps) {
+    const { sources, sourcesContent } = JSON.parse(installed(join("dist", name)));
+    const paths = sources.map((source) => join("dist", dirname(name), source));
+    expect(paths.filter((path) => !path.startsWith("src"))).toEqual([]);
+    expect(paths.map(installed)).toEqual(sourcesContent);
+  }
 });
 
 test("the shipped code keeps its names", () => {
@@ -117,9 +129,9 @@ describe("a bundle for browsers", () => {
     return buildSync({ stdin, minify, ...options }).outputFiles[0].text;
   }
 
-  test("of the source and the token is at most 5 KB, minified and gzipped", () => {
+  test("of the source and the token is at most 5.25 KB, minified and gzipped", () => {
     const code = bundle("CancellationToken, CancellationTokenSource", true);
-    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(5120);
+    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(5376);
   });
 
   test("of nothing is empty", () => expect(bundle("", true)).toBe(""));

@@ -1,8 +1,8 @@
 // One way to read and close iterables, Node streams and web streams.
 
-import { isThenable, wrongArgument } from "../core/checks.js";
-import { hasMethods, isIterable } from "../shared/arguments.js";
-import { ignore } from "../shared/cancelling.js";
+import { wrongArgument } from "../../base/checks.js";
+import { hasMethods, isIterable, isThenable } from "../../base/shapes.js";
+import { ignore } from "../../shared/cancelling.js";
 
 export type Source<T> = Iterable<T> | AsyncIterable<T>;
 

@@ -1,3 +1,5 @@
+// Argument checks, and the words of their errors.
+
 /** Names a value for an error message, with the likely mistake where there is one. */
 function describe(value: unknown): string {
   if (typeof value === "string") return `"${value}"`;
@@ -33,6 +35,22 @@ export function checkDuration(name: string, value: unknown): void {
   }
 }
 
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
+export function checkCount(name: string, value: unknown): void {
+  const isNumber = typeof value === "number";
+  if (isNumber && value >= 1 && (Number.isInteger(value) || value === Infinity)) return;
+  throw wrongArgument(name, value, "a whole number of 1 or more, or Infinity", isNumber);
+}
+
+/** Also refuses a token, which is what comes when the options are left out by mistake. */
+export function checkOptions(value: unknown, example: string): void {
+  const isObject = typeof value === "object" && value !== null;
+  if (isObject && !["isCancellationRequested", "aborted", "abort"].some((key) => key in value)) {
+    return;
+  }
+  throw wrongArgument("options", value, `an object like ${example}`);
+}
+
+export function checkTask(name: string, value: unknown): void {
+  if (typeof value === "function") return;
+  throw wrongArgument(name, value, "a function that starts the work, like (token) => work(token)");
 }

@@ -1,16 +1,19 @@
 // Races a promise against a token. A `then` cannot be taken back, so each promise gets one `then`
 // for all its races, and a race that is cancelled leaves the promise's list.
 
-import { isThenable } from "./checks.js";
-import { append, type List, type ListItem, remove } from "./list.js";
-import { Awaits, type Node, type Registration } from "./node.js";
-import { register, unregister } from "./registrations.js";
-import { isCancelled, Precision } from "./state.js";
+import { isThenable } from "../base/shapes.js";
+import { errorOf } from "./cause.js";
+import { leaveCheckToReview } from "./deadline.js";
+import { register, unregister } from "./listen.js";
+import type { Node, Registration } from "./node.js";
+import { isCancelled } from "./read.js";
 
 type Callback = (value: never) => void;
 
-/** The races that wait for one promise. */
-interface Audience extends List<Race> {
+/** The races that wait for one promise. There is seldom more than one, which then needs no set. */
+interface Audience {
+  first: Race | undefined;
+  others: Set<Race> | undefined;
   subscribed: boolean;
   /** Whether a race or an `onLate` has received the value. */
   received: boolean;
@@ -18,17 +21,17 @@ interface Audience extends List<Race> {
   onLate: Callback | undefined;
 }
 
-interface Race extends ListItem<Race> {
-  list: Audience | undefined;
-  registration: Registration | undefined;
+/** It is its own registration on the node. */
+interface Race extends Registration {
   readonly node: Node;
+  readonly audience: Audience;
   readonly resolve: Callback;
   readonly reject: (error: unknown) => void;
   readonly onLate: Callback | undefined;
 }
 
 /** A constructor that returns its argument lets a subclass put a private field on any object. */
-class Existing {
+class Existing extends null {
   constructor(object: object) {
     return object;
   }
@@ -37,6 +40,11 @@ class Existing {
 /** Does the job of a `WeakMap` from promise to audience, which would cost more than the race. */
 class Raced extends Existing {
   #audience = createAudience();
+
+  // Spelt out, because the default one is slow to spread its arguments.
+  constructor(promise: object) {
+    super(promise);
+  }
 
   static audienceOf(promise: object): Audience {
     try {
@@ -52,7 +60,13 @@ class Raced extends Existing {
 const frozenAudiences = new WeakMap<object, Audience>();
 
 function createAudience(): Audience {
-  return { count: 0, subscribed: false, received: false, first: undefined, onLate: undefined };
+  return {
+    first: undefined,
+    others: undefined,
+    subscribed: false,
+    received: false,
+    onLate: undefined,
+  };
 }
 
 export function race(
@@ -74,36 +88,47 @@ export function race(
     list: undefined,
     previous: undefined,
     following: undefined,
-    registration: undefined,
+    listener: leave,
+    subject: undefined,
+    keepsAlive: true,
     node,
+    audience,
     resolve,
     reject,
     onLate,
   };
-  append(audience, entry);
-  if (isCancelled(node)) leave.call(entry);
-  else entry.registration = register(node, leave, entry, Awaits.Yes);
+  if (!leaveCheckToReview(node) && isCancelled(node)) return leave.call(entry);
+  if (audience.first === undefined && audience.others === undefined) audience.first = entry;
+  else (audience.others ??= new Set()).add(entry);
+  entry.subject = entry;
+  register(node, entry);
 }
 
 function leave(this: Race): void {
-  this.list!.onLate ??= this.onLate;
-  remove(this);
-  this.reject(this.node.cancelledBy!.error);
+  const { audience } = this;
+  audience.onLate ??= this.onLate;
+  if (audience.first === this) audience.first = undefined;
+  audience.others?.delete(this);
+  this.reject(errorOf(this.node.cause!));
+}
+
+function deliver(entry: Race, fulfilled: boolean, outcome: unknown): void {
+  // A deadline may have passed with its timer still to come.
+  if (isCancelled(entry.node)) {
+    leave.call(entry);
+  } else {
+    entry.audience.received ||= fulfilled;
+    (fulfilled ? entry.resolve : entry.reject)(outcome as never);
+  }
+  unregister(entry);
 }
 
 function finish(audience: Audience, fulfilled: boolean, outcome: unknown): void {
+  const { first, others } = audience;
   audience.subscribed = false;
-  for (let entry; (entry = audience.first) !== undefined;) {
-    // A deadline may have passed with its timer still to come.
-    if (isCancelled(entry.node, Precision.Quick)) {
-      leave.call(entry);
-    } else {
-      remove(entry);
-      audience.received ||= fulfilled;
-      (fulfilled ? entry.resolve : entry.reject)(outcome as never);
-    }
-    unregister(entry.registration!);
-  }
+  audience.first = audience.others = undefined;
+  if (first !== undefined) deliver(first, fulfilled, outcome);
+  if (others !== undefined) for (const entry of others) deliver(entry, fulfilled, outcome);
   const { onLate } = audience;
   audience.onLate = undefined;
   if (onLate === undefined || !fulfilled || audience.received) return;

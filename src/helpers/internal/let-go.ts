@@ -1,6 +1,5 @@
-import type { CancellationTokenSource } from "../core/source.js";
-import type { Task } from "../core/token.js";
-import { cancelUnattended, ignore } from "../shared/cancelling.js";
+import type { CancellationTokenSource, Task } from "../../core/index.js";
+import { cancelUnattended, ignore } from "../../shared/cancelling.js";
 
 /**
  * Races `work` against a source that was made for it, and releases the source. A result is delivered

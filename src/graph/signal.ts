@@ -1,15 +1,17 @@
-import { Awaits, type Node } from "./node.js";
-import { register } from "./registrations.js";
-import { isCancelled } from "./state.js";
+import { errorOf } from "./cause.js";
+import { createRegistration, register } from "./listen.js";
+import type { Node } from "./node.js";
+import { isCancelled } from "./read.js";
 
 /** Makes a real `AbortSignal` that aborts, with the node's error, when the node is cancelled. */
 export function createSignal(node: Node): AbortSignal {
   const controller = new AbortController();
-  const abort = (): void => controller.abort(node.cancelledBy!.error);
+  const abort = (): void => controller.abort(errorOf(node.cause!));
   if (isCancelled(node)) {
     abort();
   } else {
-    const registration = register(node, abort, undefined, Awaits.No);
+    const registration = createRegistration(abort, undefined, false);
+    register(node, registration);
     // It goes first, so that the token's listeners find it aborted whenever it was made.
     if (registration.list) node.first = registration;
   }

@@ -89,13 +89,6 @@ export function cancellationOf(token: {
   }
 }
 
-/** Raises an error that has no caller to go to, without disturbing the code now running. */
-export function reportUncaught(error: unknown): void {
-  queueMicrotask(() => {
-    throw error;
-  });
-}
-
 export function listenersFailed(errors: unknown[]): AggregateError {
   return new AggregateError(errors, "A cancellation listener threw");
 }

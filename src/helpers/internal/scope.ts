@@ -1,7 +1,11 @@
-import type { CancellationTokenSource } from "../core/source.js";
-import { CancellationToken, type Task, type TokenLike } from "../core/token.js";
-import { cancelUnattended, link } from "../shared/cancelling.js";
-import { throwIfCancelled } from "../shared/failures.js";
+import {
+  CancellationToken,
+  type CancellationTokenSource,
+  type Task,
+  type TokenLike,
+} from "../../core/index.js";
+import { cancelUnattended, link } from "../../shared/cancelling.js";
+import { throwIfCancelled } from "../../shared/failures.js";
 
 /** What the waiting helpers share: tasks under one token, a first failure, and waiting for all. */
 export class Scope {

@@ -1,0 +1,39 @@
+// A node that is cancelled when all of its parents are. One live parent, the witness, shows that it
+// is not, so a read asks that one alone. The witness only moves forward, which keeps a wide `all`
+// linear while its inputs are cancelled one by one.
+
+import { latestOf } from "./cause.js";
+import { link } from "./link.js";
+import { createNode, type Detour, type Node } from "./node.js";
+import { hasNews, Polling, pollsOf } from "./polling.js";
+import { isOutdated, refresh, rememberAsLive, setCause } from "./read.js";
+
+export function createAll(inputs: readonly Node[]): Node {
+  const node = link(createNode(false), inputs, new All());
+  // Only a live parent gets a link, so the inputs that reads skip are read before it is listened to.
+  node.upstream!.trigger = { follow: () => node.upstream?.parents.forEach(refresh) };
+  return node;
+}
+
+class All extends Polling {
+  #witness = 0;
+
+  override update(node: Node): Detour {
+    const { parents } = node.upstream!;
+    for (let input; (input = parents[this.#witness]); this.#witness++) {
+      // Polling here, and not after the walk, lets one walk pass any number of aborted signals.
+      hasNews(input);
+      if (isOutdated(input)) return [input];
+      if (input.cause) continue;
+      this.polls = pollsOf(input);
+      return void rememberAsLive(node, input.upstream?.nextDeadline);
+    }
+    const causes = parents.map((input) => input.cause!);
+    const { time, order } = causes.reduce(latestOf);
+    setCause(node, { time, order, reason: causes.map(({ reason }) => reason) });
+  }
+
+  dueAt(times: number[]): number {
+    return times.reduce((a, b) => Math.max(a, b));
+  }
+}

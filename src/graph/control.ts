@@ -1,0 +1,45 @@
+// What the owner of a node can do to it.
+
+import { earliestOf } from "./cause.js";
+import { Deadline } from "./deadline.js";
+import { dispatch } from "./dispatch.js";
+import { disconnect, spreadInterest, unregister } from "./listen.js";
+import { createUpstream, Interest, type Node } from "./node.js";
+import { SOMEDAY } from "./outlook.js";
+import { announceChange, beginRead, isCancelled, markCancelled, rememberAsLive } from "./read.js";
+
+export function cancel(node: Node, reason: unknown): void {
+  if (!node.hasSource) return;
+  if (!isCancelled(node)) markCancelled(node, reason);
+  // Also after an earlier cause, whose listeners may still be waiting for a timer.
+  dispatch(node);
+}
+
+/** Replaces the node's deadline. `Infinity` leaves it with none. */
+export function cancelAfter(node: Node, ms: number): void {
+  beginRead();
+  if (!node.hasSource || isCancelled(node)) return;
+  const deadline = ms < SOMEDAY ? new Deadline(node, ms) : undefined;
+  const upstream = (node.upstream ??= createUpstream());
+  const replaced = upstream.deadline;
+  upstream.deadline = upstream.trigger = deadline;
+  replaced?.follow(Interest.Ignored);
+  announceChange(node);
+  // The deadline that it replaces may stay the next one. That costs one needless update, at most.
+  rememberAsLive(node, earliestOf(upstream.nextDeadline, deadline));
+  // Its listeners may not have counted as interest until now, and its links may have been lingering.
+  spreadInterest(node);
+  if (node.count > 0) deadline?.follow(upstream.interest);
+}
+
+export function dispose(node: Node): void {
+  if (isCancelled(node)) {
+    // Its listeners still need the trigger or the parent that will run them.
+    if (node.count === 0) disconnect(node);
+  } else {
+    announceChange(node);
+    disconnect(node);
+    while (node.first !== undefined) unregister(node.first);
+  }
+  node.hasSource = false;
+}

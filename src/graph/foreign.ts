@@ -1,0 +1,92 @@
+// Gives an AbortSignal, an editor's token or a token of another copy of this package a node.
+
+import { wrongArgument } from "../base/checks.js";
+import { cancellationOf } from "../base/errors.js";
+import { now, Timer } from "../base/timer.js";
+import { dispatchUnattended } from "./dispatch.js";
+import { createNode, createUpstream, Interest, type Node } from "./node.js";
+import { ALREADY, SOMEDAY } from "./outlook.js";
+import { type Poll, Polling } from "./polling.js";
+import { markCancelled } from "./read.js";
+
+/** How often a token with no event is looked at while someone listens to it, in milliseconds. */
+const POLL_INTERVAL = 20;
+
+/** What a foreign token may have. Only another copy's have the last two. */
+interface ForeignToken extends EventTarget {
+  aborted?: unknown;
+  isCancellationRequested?: unknown;
+  reason?: unknown;
+  token?: unknown;
+  onCancellationRequested(listener: () => void): { dispose?(): void } | undefined;
+  timeRemaining?: number;
+  throwIfCancellationRequested(): void;
+}
+
+export function adoptForeign(value: unknown): Node {
+  const foreign = value as ForeignToken;
+  const isSignal = "aborted" in Object(value) && "addEventListener" in foreign;
+  const flag = isSignal ? "aborted" : "isCancellationRequested";
+  // A source has the flag too, and is told by its `token`.
+  if (typeof foreign[flag] !== "boolean" || foreign.token) {
+    throw wrongArgument("token", value, "a CancellationToken or an AbortSignal");
+  }
+  const node = createNode();
+  let unsubscribe: (() => void) | undefined;
+
+  const poll: Poll = () => {
+    if (node.cause || !foreign[flag]) return false;
+    // Both copies of the package throw one error for one cancellation.
+    markCancelled(node, foreign.reason, () =>
+      foreign.timeRemaining === 0 ? cancellationOf(foreign) : undefined,
+    );
+    // The event usually follows, but another listener may stop it.
+    if (node.count > 0) void Promise.resolve(node).then(dispatchUnattended);
+    return true;
+  };
+
+  const notify = (): void => {
+    // The flag decides, not the event, which anyone can fake.
+    poll();
+    // A call from inside `subscribe` comes while the graph is half linked: leave it to `poll`.
+    if (node.cause && unsubscribe) dispatchUnattended(node);
+  };
+
+  const subscribe = (): (() => void) => {
+    if (isSignal) {
+      foreign.addEventListener("abort", notify);
+      return () => foreign.removeEventListener("abort", notify);
+    }
+    try {
+      const subscription = foreign.onCancellationRequested(notify);
+      return () => subscription?.dispose?.();
+    } catch {
+      // It has no event, like the shared-array token of vscode-jsonrpc.
+      let timer: Timer;
+      const look = (): void => {
+        (timer = new Timer(POLL_INTERVAL, look)).keepAlive(false);
+        notify();
+      };
+      look();
+      return () => timer.stop();
+    }
+  };
+
+  const upstream = (node.upstream = createUpstream());
+  upstream.rule = Object.assign(new Polling(), {
+    polls: [poll],
+    dueAt: () =>
+      foreign[flag] ? ALREADY : Math.min(now() + (foreign.timeRemaining ?? Infinity), SOMEDAY),
+  });
+  upstream.trigger = {
+    follow(interest) {
+      if (interest !== Interest.Ignored) {
+        unsubscribe ??= subscribe();
+      } else {
+        unsubscribe?.();
+        unsubscribe = undefined;
+      }
+    },
+  };
+  return node;
+}

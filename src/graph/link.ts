@@ -1,0 +1,29 @@
+import { type Cause, earliestOf } from "./cause.js";
+import type { Deadline } from "./deadline.js";
+import { createUpstream, type Node, type Rule } from "./node.js";
+import { isCancelled, rememberAsLive, setCause } from "./read.js";
+
+let nodesLinked = 0;
+
+/** Puts a new node below its parents, which do not hold it. The first that is cancelled wins. */
+export function link(node: Node, parents: readonly Node[], rule?: Rule): Node {
+  let cause: Cause | undefined;
+  let nextDeadline: Deadline | undefined;
+  let inherited: Rule | undefined;
+  for (const parent of parents) {
+    if (isCancelled(parent)) cause ??= parent.cause;
+    nextDeadline = earliestOf(nextDeadline, parent.upstream?.nextDeadline);
+    inherited ??= parent.upstream?.rule?.forChild();
+    parent.hasChildren = true;
+    parent.id ||= ++nodesLinked;
+    node.depth = Math.max(node.depth, parent.depth + 1);
+  }
+  node.id = ++nodesLinked;
+  node.upstream = createUpstream(parents);
+  node.upstream.rule = rule ?? inherited;
+  // A rule has its say at the first read.
+  if (rule !== undefined) return node;
+  if (cause !== undefined) setCause(node, cause);
+  else if (inherited === undefined) rememberAsLive(node, nextDeadline);
+  return node;
+}

@@ -1,0 +1,95 @@
+// Registers listeners, and keeps a node connected to its parents and its trigger for exactly as
+// long as it has any.
+
+import { append, remove } from "../base/list.js";
+import { Interest, type Node, type Registration } from "./node.js";
+import { canBeCancelled } from "./outlook.js";
+
+export function createRegistration(
+  listener: Registration["listener"],
+  subject: unknown,
+  keepsAlive: boolean,
+): Registration {
+  return {
+    list: undefined,
+    previous: undefined,
+    following: undefined,
+    listener,
+    subject,
+    keepsAlive,
+  };
+}
+
+/** Adds a listener to a node that has just been read. One that cannot cancel any more keeps none. */
+export function register(node: Node, registration: Registration): void {
+  if (!isWorthListeningTo(node)) return;
+  attach(node, registration);
+  if (node.upstream !== undefined) spreadInterest(node);
+}
+
+export function unregister(registration: Registration): void {
+  // The user may keep the unregister function, which must not keep the listener.
+  registration.listener = registration.subject = undefined;
+  const node = registration.list;
+  if (node === undefined) return;
+  detach(node, registration);
+  if (node.upstream !== undefined) spreadInterest(node);
+}
+
+/** Cuts a cancelled or disposed node off from its trigger and its parents, for good. */
+export function disconnect(node: Node): void {
+  const { upstream } = node;
+  if (!upstream) return;
+  node.upstream = undefined;
+  upstream.trigger?.follow(Interest.Ignored);
+  upstream.links?.forEach(unregister);
+}
+
+/** Tells the node's trigger and parents, and theirs in turn, of a change in its interest. */
+export function spreadInterest(start: Node): void {
+  // Made only when a parent has something above it too, which in most graphs none has.
+  let rest: Node[] | undefined;
+  for (let node: Node | undefined = start; node !== undefined; node = rest?.pop()) {
+    const { upstream } = node;
+    const interest = interestIn(node);
+    if (upstream === undefined || upstream.interest === interest) continue;
+    upstream.trigger?.follow(interest);
+    // Its links linger along with its timer, unless that would leave a listener on a foreign token.
+    if (interest === Interest.Ignored && upstream.deadline?.isLingering && !upstream.rule) continue;
+    const isJoining = upstream.interest === Interest.Ignored;
+    const links = (upstream.links ??= createLinks(node));
+    upstream.interest = interest;
+    for (let index = 0; index < links.length; index++) {
+      const link = links[index]!;
+      const parent = isJoining ? upstream.parents[index] : link.list;
+      if (parent === undefined || (isJoining && !isWorthListeningTo(parent))) continue;
+      if (!isJoining) detach(parent, link);
+      link.keepsAlive = interest === Interest.Awaited;
+      if (interest !== Interest.Ignored) attach(parent, link);
+      if (parent.upstream !== undefined) (rest ??= []).push(parent);
+    }
+  }
+}
+
+function interestIn(node: Node): Interest {
+  if (node.awaiting > 0) return Interest.Awaited;
+  return node.count > 0 ? Interest.Watched : Interest.Ignored;
+}
+
+function isWorthListeningTo(node: Node): boolean {
+  return node.cause === undefined && canBeCancelled(node);
+}
+
+function createLinks(child: Node): Registration[] {
+  return child.upstream!.parents.map(() => createRegistration(undefined, child, false));
+}
+
+function attach(node: Node, registration: Registration): void {
+  append(node, registration);
+  if (registration.keepsAlive) node.awaiting++;
+}
+
+function detach(node: Node, registration: Registration): void {
+  remove(registration);
+  if (registration.keepsAlive) node.awaiting--;
+}
