@@ -30,6 +30,11 @@ function complete(library) {
       else child.handle = register(parent, () => cancel(source));
       return child;
     },
+    signal(child) {
+      const controller = new AbortController();
+      register(child.token, () => controller.abort(SHARED_ERROR));
+      return controller.signal;
+    },
     deadline(child, ms) {
       child.timer = setTimeout(cancel, ms, child.source);
     },
@@ -56,6 +61,7 @@ export const libraries = {
       link: (parent) => CancellationTokenSource.createLinkedTokenSource(parent),
       deadline: (child, ms) => child.cancelAfter(ms),
       dispose: (child) => child.dispose(),
+      signal: (child) => child.token.signal,
       race: (token, promise) => token.racePromise(promise),
       raceSharingError: (token, promise) => token.racePromise(promise),
       ownLink: (parent) => CancellationTokenSource.createLinkedTokenSource(parent).token,
@@ -74,6 +80,7 @@ export const libraries = {
       read: (signal) => signal.aborted,
       register: (signal, listener) => (signal.addEventListener("abort", listener), listener),
       unregister: (signal, listener) => signal.removeEventListener("abort", listener),
+      signal: (child) => child.token,
       ownLink: (parent) => AbortSignal.any([parent]),
       ownTimeout: (ms) => AbortSignal.timeout(ms),
     });
@@ -134,3 +141,13 @@ export const libraries = {
     });
   },
 };
+
+/** Gives each workload a contender for each of these libraries, in place of its `setUp`. */
+export function withContenders(workloads, contenders) {
+  return workloads.map(({ setUp, ...workload }) => ({
+    ...workload,
+    contenders: Object.fromEntries(
+      Object.entries(contenders).map(([name, load]) => [name, async () => setUp(await load())]),
+    ),
+  }));
+}

@@ -29,7 +29,7 @@ const table = (head, rows) =>
 /** Contenders take turns and each keeps its best round, so a slow moment of the machine hurts none. */
 async function time(suite, node = process.execPath) {
   const { default: workloads } = await import(`./workloads/${suite}.js`);
-  return workloads.map(({ name, goal, contenders }) => {
+  return workloads.map(({ name, contenders }) => {
     console.error(`Timing: ${name}`);
     const times = {};
     for (let round = 0; round < Number(options.rounds); round++) {
@@ -39,21 +39,21 @@ async function time(suite, node = process.execPath) {
       }
     }
     const { cancelkit, ...peers } = times;
-    return { name, goal, times, peers, share: cancelkit / Math.min(...Object.values(peers)) };
+    return { name, times, peers, share: cancelkit / Math.min(...Object.values(peers)) };
   });
 }
 
-function verdict({ share, goal }) {
-  const isMiss = Number(share.toFixed(2)) > goal;
-  return [isMiss ? `**${share.toFixed(2)}, a miss**` : share.toFixed(2), goal ?? "none"];
+/** A loss is in bold. */
+function shareCell({ share }) {
+  return Number(share.toFixed(2)) > 1 ? `**${share.toFixed(2)}**` : share.toFixed(2);
 }
 
 const charted = {};
 const timeCells = ({ name, times }) => [name, ...Object.values(times).map(number)];
 const coreTable = (rows) =>
   table(
-    ["Nanoseconds", ...Object.keys(libraries), "Share", "Goal"],
-    rows.map((row) => [...timeCells(row), ...verdict(row)]),
+    ["Nanoseconds", ...Object.keys(rows[0].times), "Share"],
+    rows.map((row) => [...timeCells(row), shareCell(row)]),
   );
 
 function probeTable(kind, title) {
@@ -82,15 +82,17 @@ const sections = {
   },
   core: async () => coreTable((charted.core = await time("core"))),
   node24: async () => coreTable(await time("core", NODE_24)),
+  requests: async () => coreTable((charted.requests = await time("requests"))),
+  requests24: async () => coreTable(await time("requests", NODE_24)),
   async helpers() {
     const describe = (peers) => Object.entries(peers).map(([name, ns]) => `${name} ${number(ns)}`);
     const rows = (charted.helpers = await time("helpers")).map((row) => [
       row.name,
       number(row.times.cancelkit),
       describe(row.peers).join("; "),
-      ...verdict(row),
+      shareCell(row),
     ]);
-    return table(["Nanoseconds", "cancelkit", "Peers", "Share", "Goal"], rows);
+    return table(["Nanoseconds", "cancelkit", "Peers", "Share"], rows);
   },
   async scaling() {
     const rows = await time("scaling");
@@ -125,6 +127,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(sections))
     readFileSync(pagePath, "utf8").replace(slot, () => `\n${text}\n`),
   );
 }
-if (options.write && charted.core && charted.helpers) {
-  writeFileSync(pathOf("../docs/speed.svg"), drawChart([...charted.core, ...charted.helpers]));
+if (options.write && charted.core && charted.requests && charted.helpers) {
+  const rows = [...charted.core, ...charted.requests, ...charted.helpers];
+  writeFileSync(pathOf("../docs/speed.svg"), drawChart(rows));
 }

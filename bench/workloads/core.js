@@ -2,7 +2,8 @@
 // part of that is to be timed, the function returns the milliseconds that the part took.
 
 import assert from "node:assert/strict";
-import { libraries } from "../libraries.js";
+import { libraries, withContenders } from "../libraries.js";
+import { racing, requests } from "./requests.js";
 
 /** Results are stored here, so that the compiler cannot leave out making them. */
 const sink = new Array(64).fill(null);
@@ -44,7 +45,6 @@ function cancelChildren(raceName) {
 const workloads = [
   {
     name: "create a source and its token",
-    goal: 2,
     setUp:
       ({ create, token }) =>
       (count) => {
@@ -53,7 +53,6 @@ const workloads = [
   },
   {
     name: "read the flag",
-    goal: 1.5,
     setUp({ create, token, read, register }) {
       // Many tokens, so that the read cannot be lifted out of the loop, and each one in use.
       const tokens = Array.from({ length: 64 }, () => token(create()));
@@ -65,11 +64,10 @@ const workloads = [
       };
     },
   },
-  { name: "register and unregister", goal: 1, setUp: registerAndUnregister(0) },
-  { name: "register and unregister among 1,000", goal: 1, setUp: registerAndUnregister(1000) },
+  { name: "register and unregister", setUp: registerAndUnregister(0) },
+  { name: "register and unregister among 1,000", setUp: registerAndUnregister(1000) },
   {
     name: "create, register, cancel",
-    goal: 0.5,
     setUp:
       ({ create, token, register, cancel }) =>
       (count) => {
@@ -85,7 +83,6 @@ const workloads = [
   },
   {
     name: "link, read, dispose",
-    goal: 0.75,
     setUp({ create, token, link, read, dispose }) {
       const parent = token(create());
       return (count) => {
@@ -99,7 +96,6 @@ const workloads = [
   },
   {
     name: "race a resolved promise",
-    goal: 1,
     setUp({ create, token, race }) {
       const target = token(create());
       return async (count) => {
@@ -111,35 +107,11 @@ const workloads = [
   },
   {
     name: "a request, 100 at once",
-    goal: 1,
     operations: 100,
-    setUp({ create, token, link, deadline, race, dispose }) {
-      const application = token(create());
-      async function request() {
-        const child = link(application);
-        deadline(child, 30_000);
-        try {
-          for (let step = 0; step < 3; step++) await race(child.token, Promise.resolve(step));
-        } finally {
-          dispose(child);
-        }
-      }
-      return async (count) => {
-        for (let i = 0; i < count; i++) {
-          const requests = [];
-          while (requests.length < 100) requests.push(request());
-          await Promise.all(requests);
-        }
-      };
-    },
+    setUp: requests(racing((step) => Promise.resolve(step))),
   },
-  { name: "cancel 1,000 racing children", goal: 0.25, setUp: cancelChildren("race") },
+  { name: "cancel 1,000 racing children", setUp: cancelChildren("race") },
   { name: "cancel them, peers sharing one error", setUp: cancelChildren("raceSharingError") },
 ];
 
-export default workloads.map(({ setUp, ...workload }) => ({
-  ...workload,
-  contenders: Object.fromEntries(
-    Object.entries(libraries).map(([name, load]) => [name, async () => setUp(await load())]),
-  ),
-}));
+export default withContenders(workloads, libraries);

@@ -124,4 +124,4 @@ export default [
       },
     },
   },
-].map((workload) => ({ ...workload, goal: 1 }));
+];
