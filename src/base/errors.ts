@@ -27,7 +27,8 @@ export class CancellationError extends Error {
 
   constructor(reason?: unknown) {
     super(typeof reason === "string" ? reason : "The operation was cancelled", { cause: reason });
-    this.reason = reason;
+    // The `cause` again, for engines that ignore the option.
+    this.reason = this.cause = reason;
   }
 }
 
@@ -89,6 +90,13 @@ export function cancellationOf(token: {
   }
 }
 
+/** An `AggregateError`, or its like on an engine that has none. */
+export function aggregate(errors: unknown[], message: string): AggregateError {
+  return typeof AggregateError === "function"
+    ? new AggregateError(errors, message)
+    : Object.assign(new Error(message), { name: "AggregateError", errors });
+}
+
 export function listenersFailed(errors: unknown[]): AggregateError {
-  return new AggregateError(errors, "A cancellation listener threw");
+  return aggregate(errors, "A cancellation listener threw");
 }

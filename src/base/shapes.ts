@@ -8,6 +8,11 @@ export function isIterable(value: unknown): value is Iterable<unknown> {
   return hasMethods(value, Symbol.iterator);
 }
 
+/** `Symbol.asyncIterator`, or what compilers use in its place on an engine that lacks it. */
+export function asyncIteratorKey(): typeof Symbol.asyncIterator {
+  return (Symbol.asyncIterator ?? "@@asyncIterator") as typeof Symbol.asyncIterator;
+}
+
 /** Whether `value` is an object with all of these methods. */
 export function hasMethods(value: unknown, ...names: PropertyKey[]): boolean {
   const object = value as Record<PropertyKey, unknown> | undefined;

@@ -69,6 +69,11 @@ export class CancellationTokenSource {
     dispose(nodeOf(this.#token));
   }
 
+  /** @internal Keeps Vue from proxying it, as on `CancellationToken`. */
+  get [Symbol.toStringTag](): string {
+    return "CancellationTokenSource";
+  }
+
   /** @internal What `console.log` prints in Node. */
   [Symbol.for("nodejs.util.inspect.custom")](): string {
     return `CancellationTokenSource { ${this.isCancellationRequested ? "cancelled" : "not cancelled"} }`;

@@ -206,6 +206,11 @@ export class CancellationToken {
     });
   }
 
+  /** @internal Vue proxies no object with a tag of its own. A proxy would hide the private fields. */
+  get [Symbol.toStringTag](): string {
+    return "CancellationToken";
+  }
+
   /** @internal What `console.log` prints in Node. */
   [Symbol.for("nodejs.util.inspect.custom")](): string {
     return `CancellationToken { ${this.isCancellationRequested ? "cancelled" : "not cancelled"} }`;

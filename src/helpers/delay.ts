@@ -10,9 +10,14 @@ import { fromCallback } from "./from-callback.js";
  * @example
  * await delay(5, token);
  */
-export async function delay(ms: number, token?: TokenLike): Promise<void> {
-  checkDuration("ms", ms);
-  await fromCallback<void>((resolve) => {
+export function delay(ms: number, token?: TokenLike): Promise<void> {
+  // Not `async`, because zone.js cannot see into a native async function to finish it in a test.
+  try {
+    checkDuration("ms", ms);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+  return fromCallback((resolve) => {
     const timer = ms === Infinity ? undefined : new Timer(ms, resolve);
     return () => timer?.stop();
   }, token);

@@ -1,4 +1,5 @@
 import { cancellationOf } from "../base/errors.js";
+import { asyncIteratorKey } from "../base/shapes.js";
 import { CancellationToken, type TokenLike } from "../core/index.js";
 import { ignore, link } from "../shared/cancelling.js";
 import { checkSource, openReader, type Reader, type Source } from "./internal/reader.js";
@@ -68,7 +69,8 @@ function iterate<T>(
     if (!reader) {
       reader = openReader(source);
       // Any other source is closed when a read fails: the one that is pending, or else the next.
-      if (reader.isStream) reading.token.onCancellationRequested(abandon);
+      // It is listened for all the same, which keeps the link from being made anew for each read.
+      reading.token.onCancellationRequested(reader.isStream ? abandon : ignore);
       reading.token.throwIfCancellationRequested();
     }
     return reader.read();
@@ -109,8 +111,9 @@ function iterate<T>(
     return done(value);
   }
 
+  const key: typeof Symbol.asyncIterator = asyncIteratorKey();
   return {
-    [Symbol.asyncIterator]() {
+    [key]() {
       return this;
     },
     next() {

@@ -1,8 +1,10 @@
 import { checkOptions, checkTask, wrongArgument } from "../base/checks.js";
+import { cancellationOf } from "../base/errors.js";
 import { hasMethods } from "../base/shapes.js";
 import { CancellationTokenSource, type Task, type TokenLike } from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
 import { fromCallback } from "./from-callback.js";
+import { inThisRequest, type Pulse, type Settlers, startPulse } from "./internal/pulse.js";
 
 /**
  * Where a `PromiseCache` keeps finished values: a `Map`, an LRU cache or the like. What it is given
@@ -18,14 +20,10 @@ export interface CacheStore<K> {
   keys(): Iterable<K>;
 }
 
-interface Caller<V> {
-  resolve(value: V): void;
-  reject(error: unknown): void;
-}
-
 interface Fill<V> {
-  readonly source: CancellationTokenSource;
-  readonly callers: Set<Caller<V>>;
+  source: CancellationTokenSource;
+  pulse?: Pulse;
+  readonly callers: Set<Settlers<V>>;
 }
 
 /**
@@ -61,11 +59,13 @@ export class PromiseCache<K, V> {
     return await fromCallback<V>((resolve, reject) => {
       const kept = this.#store.get(key) as { value: V } | undefined;
       if (kept) return resolve(kept.value);
-      const caller = { resolve, reject };
+      const caller = inThisRequest<V>({ resolve, reject });
       const running = this.#fills.get(key);
       running?.callers.add(caller);
       const joined = running ?? this.#start(key, fill, caller);
+      const pulse = startPulse(() => joined.pulse?.isDead() && this.#takeOver(key, joined, fill));
       return () => {
+        pulse?.stop();
         joined.callers.delete(caller);
         if (joined.callers.size === 0 && this.#evict(key, joined)) {
           cancelUnattended(joined.source, "Every caller has left");
@@ -97,14 +97,36 @@ export class PromiseCache<K, V> {
     for (const { source } of fills) cancelUnattended(source, "The cache was cleared");
   }
 
-  #start(key: K, task: Task<V>, firstCaller: Caller<V>): Fill<V> {
+  /** @internal Keeps Vue from proxying it, as on `CancellationToken`. */
+  get [Symbol.toStringTag](): string {
+    return "PromiseCache";
+  }
+
+  #start(key: K, task: Task<V>, firstCaller: Settlers<V>): Fill<V> {
     const fill = { source: new CancellationTokenSource(), callers: new Set([firstCaller]) };
     this.#fills.set(key, fill);
-    fill.source.token.racePromise(task).then(
-      (value) => this.#finish(key, fill, value),
-      (error: unknown) => this.#fail(key, fill, error),
-    );
+    this.#run(key, fill, task);
     return fill;
+  }
+
+  /** Runs a fill again, in a request that waits for it, when the one that ran it has been dropped. */
+  #takeOver(key: K, fill: Fill<V>, task: Task<V>): void {
+    if (this.#fills.get(key) !== fill)
+      return this.#fail(key, fill, cancellationOf(fill.source.token));
+    fill.source = new CancellationTokenSource();
+    this.#run(key, fill, task);
+  }
+
+  #run(key: K, fill: Fill<V>, task: Task<V>): void {
+    const pulse = (fill.pulse = startPulse());
+    function end(settle: () => void): void {
+      pulse?.stop();
+      if (fill.pulse === pulse) settle();
+    }
+    fill.source.token.racePromise(task).then(
+      (value) => end(() => this.#finish(key, fill, value)),
+      (error: unknown) => end(() => this.#fail(key, fill, error)),
+    );
   }
 
   #finish(key: K, fill: Fill<V>, value: V): void {

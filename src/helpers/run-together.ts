@@ -1,6 +1,7 @@
 // The Promise combinators for tasks. Each waits for every task that it started.
 
 import { checkTask, wrongArgument } from "../base/checks.js";
+import { aggregate } from "../base/errors.js";
 import { isIterable } from "../base/shapes.js";
 import {
   CancellationToken,
@@ -126,7 +127,7 @@ async function compete(tasks: Tasks, token: TokenLike, failureWins: boolean): Pr
   await scope.join();
   if (deliver) return deliver();
   throwIfCancelled(scope.caller, errors);
-  throw new AggregateError(errors, "Every task failed");
+  throw aggregate(errors, "Every task failed");
 }
 
 /** Checks every task before any is started. */

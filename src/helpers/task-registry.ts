@@ -56,6 +56,11 @@ export class TaskRegistry<K> {
     );
   }
 
+  /** @internal Keeps Vue from proxying it, as on `CancellationToken`. */
+  get [Symbol.toStringTag](): string {
+    return "TaskRegistry";
+  }
+
   /** Whether a task is running under `key`. */
   has(key: K): boolean {
     return this.#running.has(key);

@@ -29,7 +29,8 @@ export function withdraw(start: Step): void {
     try {
       step.stopWork?.(reason);
     } catch (thrown) {
-      errors.push(...(thrown instanceof AggregateError ? thrown.errors : [thrown]));
+      const isAggregate = (thrown as Error | undefined)?.name === "AggregateError";
+      errors.push(...(isAggregate ? (thrown as AggregateError).errors : [thrown]));
     }
   }
   // Start the rejection at each top of the path. A step whose handler is running does so itself.

@@ -1,4 +1,5 @@
 import { wrongArgument } from "../base/checks.js";
+import { aggregate } from "../base/errors.js";
 import { isIterable } from "../base/shapes.js";
 import { runUnattended } from "../base/unattended.js";
 import { isPlainCancellation } from "../core/index.js";
@@ -28,7 +29,7 @@ export const ALL: Combinator = { decides: (isFulfilled) => !isFulfilled, finish:
 export const RACE: Combinator = { decides: () => true };
 export const ANY: Combinator = {
   decides: (isFulfilled) => isFulfilled,
-  finish: (step, errors) => settle(step, false, new AggregateError(errors, "Every promise failed")),
+  finish: (step, errors) => settle(step, false, aggregate(errors, "Every promise failed")),
 };
 export const ALL_SETTLED: Combinator = {
   decides: () => false,

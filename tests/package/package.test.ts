@@ -129,9 +129,9 @@ describe("a bundle for browsers", () => {
     return buildSync({ stdin, minify, ...options }).outputFiles[0].text;
   }
 
-  test("of the source and the token is at most 5.25 KB, minified and gzipped", () => {
+  test("of the source and the token is at most 5.5 KB, minified and gzipped", () => {
     const code = bundle("CancellationToken, CancellationTokenSource", true);
-    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(5376);
+    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(5632);
   });
 
   test("of nothing is empty", () => expect(bundle("", true)).toBe(""));

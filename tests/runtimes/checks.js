@@ -12,8 +12,11 @@ const errorOf = (promise) =>
   );
 const never = () => new Promise(() => {});
 
-/** Throws at the first check that fails, and gives their number. `slowUrl` must be slow to answer. */
-export async function runChecks(kit, slowUrl) {
+/**
+ * Throws at the first check that fails, and gives their number. `slowUrl` must be slow to answer.
+ * `except` names the checks that need something which the platform does not have.
+ */
+export async function runChecks(kit, slowUrl, except = []) {
   const { CancellablePromise, CancellationToken, CancellationTokenSource, TimeoutError } = kit;
   const checks = {
     "links carry the first reason, and listeners run parents first"() {
@@ -21,7 +24,8 @@ export async function runChecks(kit, slowUrl) {
       const child = CancellationTokenSource.createLinkedTokenSource(parent.token);
       child.token.onCancellationRequested((reason) => log.push(`child ${reason}`));
       parent.token.onCancellationRequested(() => log.push(`parent ${child.token.reason}`));
-      parent.token.onCancellationRequested(() => log.push("unregistered"))[Symbol.dispose]();
+      const dispose = Symbol.dispose ?? Symbol.for("Symbol.dispose");
+      parent.token.onCancellationRequested(() => log.push("unregistered"))[dispose]();
       parent.cancel("first");
       child.cancel("second");
       expectEqual(log, ["parent first", "child first"]);
@@ -83,6 +87,45 @@ export async function runChecks(kit, slowUrl) {
       const { done } = await kit.takeUntilCancelled(stream, CancellationToken.timeout(5)).next();
       expectEqual([done, closes, stream.locked], [true, 1, false]);
     },
+    async "errors are gathered, and keep their causes"() {
+      const { promise, token } = CancellablePromise.withResolvers();
+      const fail = () => Promise.reject("failed");
+      token.onCancellationRequested(() => JSON.parse("{"));
+      const errors = [
+        await errorOf(kit.runAny([fail])),
+        await errorOf(CancellablePromise.any([fail()])),
+        await errorOf(Promise.resolve("why").then((reason) => promise.cancel(reason))),
+      ];
+      for (const { name, errors: inner } of errors)
+        expectEqual([name, inner.length], ["AggregateError", 1]);
+      const error = await errorOf(Promise.all([promise]));
+      expectEqual([error instanceof kit.CancellationError, error.cause], [true, "why"]);
+    },
+    async "a failed cleanup is carried by the timeout"() {
+      const task = (token) => kit.delay(5000, token).finally(() => Promise.reject("failed"));
+      const error = await errorOf(kit.runWithTimeout(20, task));
+      expectEqual([error instanceof TimeoutError, error.suppressed], [true, ["failed"]]);
+    },
+    async "an async generator is iterated, and closed"() {
+      const [{ token, cancel }, log] = [CancellationToken.create(), []];
+      async function* generate() {
+        try {
+          for (;;) yield "item";
+        } finally {
+          log.push("closed");
+        }
+      }
+      for await (const item of kit.takeUntilCancelled(generate(), token)) cancel(log.push(item));
+      await kit.delay(5);
+      expectEqual(log, ["item", "closed"]);
+    },
+    async "latest supersedes, and signals are tokens"() {
+      const controller = new AbortController();
+      const call = kit.latest((ms, token) => kit.delay(ms, token), {}, controller.signal);
+      const calls = [call(5000), call(5000)].map(errorOf);
+      controller.abort();
+      expectEqual((await Promise.all(calls)).map(kit.isCancellation), [true, true]);
+    },
     async "helpers compose"() {
       const [limiter, cache] = [new kit.Limiter(1), new kit.PromiseCache()];
       let attempts = 0;
@@ -100,11 +143,15 @@ export async function runChecks(kit, slowUrl) {
       expectEqual([log, token.reason, promise instanceof Promise], [["finally"], "why", true]);
     },
   };
+  for (const name of except) {
+    if (!checks[name]) throw new Error(`There is no check named "${name}"`);
+    delete checks[name];
+  }
   for (const [name, check] of Object.entries(checks)) {
     try {
       await check();
     } catch (error) {
-      throw new Error(`${name}: ${error.message}`, { cause: error });
+      throw Object.assign(new Error(`${name}: ${error.message}`), { cause: error });
     }
   }
   return Object.keys(checks).length;

@@ -1,7 +1,7 @@
 // One way to read and close iterables, Node streams and web streams.
 
 import { wrongArgument } from "../../base/checks.js";
-import { hasMethods, isIterable, isThenable } from "../../base/shapes.js";
+import { asyncIteratorKey, hasMethods, isIterable, isThenable } from "../../base/shapes.js";
 import { ignore } from "../../shared/cancelling.js";
 
 export type Source<T> = Iterable<T> | AsyncIterable<T>;
@@ -25,7 +25,7 @@ interface NodeStream<T> extends AsyncIterable<T> {
 }
 
 export function isAsyncSource(source: unknown): source is AsyncIterable<unknown> {
-  return hasMethods(source, Symbol.asyncIterator) || hasMethods(source, "getReader");
+  return hasMethods(source, asyncIteratorKey()) || hasMethods(source, "getReader");
 }
 
 export function checkSource(name: string, source: unknown): void {
@@ -38,7 +38,7 @@ export function openReader<T>(source: Source<T>): Reader<T> {
     return webStreamReader(source as unknown as ReadableStream<T>);
   if (!isAsyncSource(source)) return syncReader(source[Symbol.iterator]());
   if (hasMethods(source, "pipe", "destroy")) return nodeStreamReader(source as NodeStream<T>);
-  return iteratorReader((source as AsyncIterable<T>)[Symbol.asyncIterator]());
+  return iteratorReader((source as AsyncIterable<T>)[asyncIteratorKey()]());
 }
 
 function iteratorReader<T>(iterator: AsyncIterator<T>): Reader<T> {
@@ -50,7 +50,7 @@ function nodeStreamReader<T>(stream: NodeStream<T>): Reader<T> {
   if (hasMethods(stream, "iterator", "sendMetadata") || hasMethods(stream, "iterator", "respond")) {
     return iteratorReader(stream.iterator({ destroyOnReturn: false }));
   }
-  const iterator = stream[Symbol.asyncIterator]();
+  const iterator = stream[asyncIteratorKey()]();
   let hasStarted = false;
   let pendingReads = 0;
   return {
@@ -73,7 +73,7 @@ function destroy(stream: NodeStream<unknown>): void {
   stream.on("error", ignore);
   // An HTTP/1 server's request would take down its socket, which the response still needs.
   const { socket } = stream;
-  const spareSocket = typeof stream.method === "string" && Object.hasOwn(stream, "socket");
+  const spareSocket = typeof stream.method === "string" && Object.keys(stream).includes("socket");
   if (spareSocket) stream.socket = null;
   stream.destroy();
   if (spareSocket) stream.socket = socket;
