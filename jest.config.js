@@ -3,8 +3,8 @@ const react18 = process.env.REACT_18_PROJECT;
 
 export default {
   roots: ["<rootDir>/tests"],
-  // The browser and the other runtimes have commands of their own, since they need more than Node.
-  testMatch: ["**/*.test.ts", "!**/tests/{browser,runtimes}/**"],
+  // The browser, the other runtimes and the stacks have commands of their own: they need more than Node.
+  testMatch: ["**/*.test.ts", "!**/tests/{browser,runtimes,stacks}/**"],
   testTimeout: 60_000,
   setupFilesAfterEnv: ["<rootDir>/tests/support/setup.ts"],
   transform: {

@@ -17,7 +17,10 @@ export const blocks = pages.flatMap(({ path, text }) =>
     code,
   })),
 );
-export const snippets = blocks.filter(({ language }) => language === "ts");
+/** The recipes need their real packages, so the tests in tests/stacks compile and run those. */
+export const snippets = blocks.filter(
+  ({ language, place }) => language === "ts" && !place.startsWith("docs/recipes.md"),
+);
 
 /** What a snippet may use without importing or declaring it. */
 const GIVEN = new Map([

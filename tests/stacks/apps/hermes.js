@@ -1,0 +1,17 @@
+import { finish } from "./hermes-host.js";
+import * as kit from "cancelkit";
+import { runChecks } from "conformance/checks.js";
+
+const lacks = [[].at, globalThis.AggregateError, Symbol.asyncIterator].every((each) => !each);
+
+// The VM has no fetch and no streams, and React Native's signals have no `timeout`. Its promises
+// are written in JavaScript, so one that is frozen while pending can never settle.
+runChecks(kit, undefined, [
+  "onLate does not get a frozen promise's value that another race received",
+  "fetch stops for our signal",
+  "a stalled ReadableStream is closed",
+  "the platform's signals are tokens",
+]).then(
+  (count) => finish(`${count} checks passed, on an engine that lacks newer features: ${lacks}`),
+  (error) => finish([error, ...(error.cause?.errors ?? [])].map((each) => each.stack).join("\n")),
+);

@@ -1,0 +1,79 @@
+import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { after, before, test } from "node:test";
+import { buildSync } from "esbuild";
+import { execa } from "execa";
+import { freePort } from "queue-example/redis.js";
+import { here, serve, temporaryFolder, until } from "./support.js";
+
+const { default: binary, compatibilityDate } = createRequire(import.meta.url)("workerd");
+let workerd, port;
+
+async function get(path) {
+  const signal = AbortSignal.timeout(20_000);
+  const response = await fetch(`http://127.0.0.1:${port}${path}`, { signal });
+  assert.equal(response.status, 200);
+  return response.json();
+}
+const hasStarted = (name) => until(async () => (await get("/state")).started.includes(name));
+
+before(async () => {
+  const cwd = temporaryFolder();
+  port = await freePort();
+  const entryPoints = [join(here, "apps/workerd.js")];
+  buildSync({ entryPoints, bundle: true, format: "esm", outfile: join(cwd, "main.js") });
+  const config = `
+    using Workerd = import "/workerd/workerd.capnp";
+    const config :Workerd.Config = (
+      services = [
+        (name = "main", worker = (
+          modules = [(name = "main.js", esModule = embed "main.js")],
+          compatibilityDate = "${compatibilityDate}")),
+        (name = "internet", network = (allow = ["127.0.0.1/32"]))],
+      sockets = [(name = "http", address = "127.0.0.1:${port}", http = (), service = "main")]);`;
+  writeFileSync(join(cwd, "config.capnp"), config);
+  workerd = execa(binary, ["serve", "config.capnp"], { cwd, reject: false, killSignal: "SIGKILL" });
+  await until(() => get("/state").catch(() => false));
+});
+after(() => workerd.kill());
+
+test("it conforms", async (t) => {
+  assert((await get(`/checks?slow=${await serve(t, () => {})}`)) > 10);
+});
+
+test("two overlapping requests share one fill, however long it takes", async () => {
+  const first = get("/cache/first/2000?key=shared");
+  await hasStarted("first");
+  assert.deepEqual([await get("/cache/second/0?key=shared"), await first], ["first", "first"]);
+});
+
+test("a request takes over the fill of one that was dropped", async () => {
+  await get("/cache/lost/500?key=orphan&drop");
+  assert.equal(await get("/cache/heir/0?key=orphan"), "heir");
+  assert.equal(await get("/cache/later/0?key=orphan"), "heir");
+});
+
+test("requests queue at a limiter, whose slot is not taken from one that lives", async () => {
+  const first = get("/limiter/holder/2500");
+  await hasStarted("holder");
+  const second = get("/limiter/queued/0");
+  assert.equal(
+    await Promise.race([first, second.then(() => get("/state")).then(() => "queued")]),
+    "holder",
+  );
+  assert.equal(await second, "queued");
+});
+
+test("a limiter loses no slot to a request that is dropped in the queue, or while it runs", async () => {
+  const holder = get("/limiter/busy/1000");
+  await hasStarted("busy");
+  await get("/limiter/dropped-in-queue/0?drop");
+  await holder;
+  assert.equal(await get("/limiter/next/0"), "next");
+  await get("/limiter/dropped-running/500?drop");
+  assert.equal(await get("/idle"), "idle");
+  const { active, pending } = await get("/state");
+  assert.deepEqual([active, pending], [0, 0]);
+});
