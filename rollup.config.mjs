@@ -8,6 +8,8 @@ const input = {
   "node/index": "src/node/index.ts",
   "worker/index": "src/worker/index.ts",
   "react/index": "src/react/index.ts",
+  "testing/index": "src/testing/index.ts",
+  "eslint/index": "src/eslint/index.ts",
 };
 
 /** The compiler writes the declarations once, below types/. This finishes them, for both formats. */
@@ -18,7 +20,9 @@ const declarations = {
       if (!name.endsWith(".d.ts")) continue;
       delete bundle[name];
       // `#private` makes a class nominal, and two copies of the package must accept each other's.
-      const source = file.source.replace(/^ *#private;\n/gm, "");
+      let source = file.source.replace(/^ *#private;\n/gm, "");
+      // In CommonJS, Rollup makes a lone default export the module itself.
+      if (format === "cjs") source = source.replace(/^export default /m, "export = ");
       const fileName = name.replace("types/", format === "cjs" ? "cjs/" : "esm/");
       this.emitFile({ type: "asset", fileName, source });
     }
@@ -47,7 +51,7 @@ const minify = {
 
 /** Calls within a file are faster than calls across files, and a bundler drops whole files best. */
 function chunkOf(id) {
-  if (/[\\/](errors|is-cancellation)\.ts$/.test(id)) return "errors";
+  if (/[\\/](errors|stacks|is-cancellation)\.ts$/.test(id)) return "errors";
   const folder = /[\\/]src[\\/](base|graph|core|shared|helpers|promise)[\\/]/.exec(id)?.[1];
   return folder === "base" || folder === "graph" ? "core" : folder;
 }

@@ -1,3 +1,5 @@
+import { enterThrough, entrance, type Frame, locate } from "./stacks.js";
+
 /** Makes `instanceof` hold for errors from another copy of the package, but not for subclasses. */
 function shareAcrossCopies(Class: { prototype: object }, name: string): void {
   const brand = Symbol.for(`cancelkit.${name}`);
@@ -58,12 +60,13 @@ export function isPlatformTimeout(value: unknown): value is DOMException {
   );
 }
 
-/** The error that a cancellation with this reason throws. */
-export function toCancellationError(reason: unknown): CancellationError {
+/** The error that a cancellation with this reason throws. A new one has no frames from `above` up. */
+export function toCancellationError(reason: unknown, above: Frame): CancellationError {
   if (reason instanceof CancellationError) return reason;
-  return isPlatformTimeout(reason)
+  const error = isPlatformTimeout(reason)
     ? Object.assign(new TimeoutError(reason.message), { reason, cause: reason })
     : new CancellationError(reason);
+  return locate(error, above);
 }
 
 /** Under this key an error names the cancellation that it is one of several errors for. */
@@ -79,14 +82,17 @@ export function originOf(error: unknown): unknown {
   return (error as { [ORIGIN]?: object } | undefined)?.[ORIGIN] ?? error;
 }
 
-/** What `token` throws, or `undefined` if it is not cancelled. */
+/** What `token` throws, or `undefined` if it is not cancelled. Asking does not count as receiving it. */
 export function cancellationOf(token: {
   throwIfCancellationRequested(): void;
 }): CancellationError | undefined {
+  const outer = enterThrough(entrance ?? cancellationOf);
   try {
     token.throwIfCancellationRequested();
   } catch (error) {
     return error as CancellationError;
+  } finally {
+    enterThrough(outer);
   }
 }
 
@@ -99,4 +105,13 @@ export function aggregate(errors: unknown[], message: string): AggregateError {
 
 export function listenersFailed(errors: unknown[]): AggregateError {
   return aggregate(errors, "A cancellation listener threw");
+}
+
+/** A reason or an error as text. One that cannot be made a string must not cost the news of it. */
+export function toText(reason: unknown): string {
+  try {
+    return String(reason);
+  } catch {
+    return "A reason that has no text";
+  }
 }

@@ -1,4 +1,4 @@
-import { checkDuration } from "../base/checks.js";
+import { checkDuration, wrongArgument } from "../base/checks.js";
 import { DISPOSE } from "../base/unregister.js";
 import { cancel, cancelAfter, dispose } from "../graph/control.js";
 import { link } from "../graph/link.js";
@@ -52,13 +52,19 @@ export class CancellationTokenSource {
    * If listeners throw, the rest still run, and then it throws an `AggregateError` of their errors.
    */
   cancel(reason?: unknown): void {
-    cancel(nodeToChange(this.#token), reason);
+    cancel(nodeToChange(this.#token), reason, this.cancel);
   }
 
-  /** Sets a deadline `ms` milliseconds from now, in place of any earlier one. `Infinity` clears it. */
-  cancelAfter(ms: number): void {
+  /**
+   * Sets a deadline `ms` milliseconds from now, in place of any earlier one. `Infinity` clears it.
+   * `message` is that of the `TimeoutError`.
+   */
+  cancelAfter(ms: number, message?: string): void {
     checkDuration("ms", ms);
-    cancelAfter(nodeToChange(this.#token), ms);
+    if (message !== undefined && typeof message !== "string") {
+      throw wrongArgument("message", message, "a string");
+    }
+    cancelAfter(nodeToChange(this.#token), ms, message);
   }
 
   /**

@@ -1,5 +1,6 @@
 import { checkDuration, checkFunction, wrongArgument } from "../base/checks.js";
-import { CancellationError, standFor } from "../base/errors.js";
+import { standFor, toCancellationError } from "../base/errors.js";
+import { explain } from "../base/stacks.js";
 import { toUnregister, type Unregister } from "../base/unregister.js";
 import { createAll } from "../graph/all.js";
 import { errorOf } from "../graph/cause.js";
@@ -97,7 +98,9 @@ export class CancellationToken {
   /** Makes a token and the function that cancels it, which can be passed on by itself. */
   static create(): { token: CancellationToken; cancel(reason?: unknown): void } {
     const token = createToken();
-    return { token, cancel: (reason) => cancel(nodeToChange(token), reason) };
+    const cancelToken = (reason?: unknown): void =>
+      cancel(nodeToChange(token), reason, cancelToken);
+    return { token, cancel: cancelToken };
   }
 
   /** Makes a token that is cancelled with a `TimeoutError` after `ms` milliseconds. */
@@ -189,7 +192,9 @@ export class CancellationToken {
 
   /** Throws the token's `CancellationError` if it is cancelled. */
   throwIfCancellationRequested(): void {
-    if (this.isCancellationRequested) throw errorOf(nodeOf(this).cause!);
+    if (this.isCancellationRequested) {
+      throw explain(errorOf(nodeOf(this).cause!), this.throwIfCancellationRequested);
+    }
   }
 
   /**
@@ -233,7 +238,8 @@ export function toNode(token: TokenLike): Node {
 
 function createCancelledNode(): Node {
   const node = createNode();
-  const makeError = () => standFor(new CancellationError(), Symbol.for("cancelkit.Cancelled"));
+  const makeError = () =>
+    standFor(toCancellationError(undefined, errorOf), Symbol.for("cancelkit.Cancelled"));
   markCancelled(node, undefined, makeError);
   return node;
 }

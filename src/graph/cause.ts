@@ -19,7 +19,7 @@ export function nextOrder(): number {
 
 /** The error is made when it is first needed. */
 export function errorOf(cause: Cause): CancellationError {
-  return (cause.error ??= cause.makeError?.() ?? toCancellationError(cause.reason));
+  return (cause.error ??= cause.makeError?.() ?? toCancellationError(cause.reason, errorOf));
 }
 
 function precedes(a: Cause, b: Cause): boolean {

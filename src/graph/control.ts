@@ -1,5 +1,6 @@
 // What the owner of a node can do to it.
 
+import type { Frame } from "../base/stacks.js";
 import { earliestOf } from "./cause.js";
 import { Deadline } from "./deadline.js";
 import { dispatch } from "./dispatch.js";
@@ -8,18 +9,19 @@ import { createUpstream, Interest, type Node } from "./node.js";
 import { SOMEDAY } from "./outlook.js";
 import { announceChange, beginRead, isCancelled, markCancelled, rememberAsLive } from "./read.js";
 
-export function cancel(node: Node, reason: unknown): void {
+/** `entrance` is the function that the user called, at whose call the error's stack is to start. */
+export function cancel(node: Node, reason: unknown, entrance: Frame): void {
   if (!node.hasSource) return;
   if (!isCancelled(node)) markCancelled(node, reason);
   // Also after an earlier cause, whose listeners may still be waiting for a timer.
-  dispatch(node);
+  dispatch(node, entrance);
 }
 
 /** Replaces the node's deadline. `Infinity` leaves it with none. */
-export function cancelAfter(node: Node, ms: number): void {
+export function cancelAfter(node: Node, ms: number, message?: string): void {
   beginRead();
   if (!node.hasSource || isCancelled(node)) return;
-  const deadline = ms < SOMEDAY ? new Deadline(node, ms) : undefined;
+  const deadline = ms < SOMEDAY ? new Deadline(node, ms, message) : undefined;
   const upstream = (node.upstream ??= createUpstream());
   const replaced = upstream.deadline;
   upstream.deadline = upstream.trigger = deadline;

@@ -1,6 +1,7 @@
 // A deadline is a time that reads compare with the clock. It has a timer only while someone listens.
 
 import { TimeoutError } from "../base/errors.js";
+import { locate } from "../base/stacks.js";
 import { Timer } from "../base/timer.js";
 import { type Cause, errorOf, nextOrder } from "./cause.js";
 import { dispatchUnattended } from "./dispatch.js";
@@ -32,13 +33,15 @@ export class Deadline implements Cause, Trigger {
   owesCheck = false;
   readonly #node: Node;
   readonly #duration: number;
+  readonly #message: string | undefined;
   #timer: Timer | undefined;
 
   /** Made, like its timer, straight after a read, whose look at the clock it shares. */
-  constructor(node: Node, duration: number) {
+  constructor(node: Node, duration: number, message: string | undefined) {
     this.time = timeOfRead() + Math.max(duration, 0);
     this.#node = node;
     this.#duration = duration;
+    this.#message = message;
   }
 
   get reason(): unknown {
@@ -46,7 +49,10 @@ export class Deadline implements Cause, Trigger {
   }
 
   makeError(): TimeoutError {
-    return new TimeoutError(`Timed out after ${this.#duration} ms`);
+    return locate(
+      new TimeoutError(this.#message ?? `Timed out after ${this.#duration} ms`),
+      errorOf,
+    );
   }
 
   follow(interest: Interest): void {

@@ -1,18 +1,21 @@
 // Runs the listeners of cancelled nodes.
 
 import { listenersFailed } from "../base/errors.js";
+import { enterThrough, type Frame } from "../base/stacks.js";
 import { runUnattended } from "../base/unattended.js";
 import { disconnect, unregister } from "./listen.js";
 import type { Node } from "./node.js";
 import { isCancelled } from "./read.js";
 
 /** Delivers the cancellation of `origin`, if nobody has. Then throws what its listeners threw. */
-export function dispatch(origin: Node): void {
+export function dispatch(origin: Node, entrance: Frame): void {
   if (origin.isClaimed) return;
   origin.isClaimed = true;
   const isAlone = !origin.hasChildren && origin.upstream === undefined;
+  const batch = isAlone ? [origin] : claimConnected(origin);
+  const outer = enterThrough(entrance);
   let errors: unknown[] | undefined;
-  for (const node of isAlone ? [origin] : claimConnected(origin)) {
+  for (const node of batch) {
     disconnect(node);
     // Taking one at a time from the front lets a listener unregister the ones behind it.
     while (node.first !== undefined) {
@@ -26,12 +29,13 @@ export function dispatch(origin: Node): void {
       }
     }
   }
+  enterThrough(outer);
   if (errors) throw listenersFailed(errors);
 }
 
 /** For a cancellation that no user called for, and so has nobody to throw to. */
 export function dispatchUnattended(origin: Node): void {
-  runUnattended(() => dispatch(origin));
+  runUnattended(() => dispatch(origin, dispatchUnattended));
 }
 
 /**

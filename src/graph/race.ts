@@ -2,6 +2,7 @@
 // for all its races, and a race that is cancelled leaves the promise's list.
 
 import { isThenable } from "../base/shapes.js";
+import { rejectWaiter } from "../base/stacks.js";
 import { errorOf } from "./cause.js";
 import { leaveCheckToReview } from "./deadline.js";
 import { register, unregister } from "./listen.js";
@@ -109,7 +110,7 @@ function leave(this: Race): void {
   audience.onLate ??= this.onLate;
   if (audience.first === this) audience.first = undefined;
   audience.others?.delete(this);
-  this.reject(errorOf(this.node.cause!));
+  rejectWaiter(this.resolve as (promise: unknown) => void, this.reject, errorOf(this.node.cause!));
 }
 
 function deliver(entry: Race, fulfilled: boolean, outcome: unknown): void {

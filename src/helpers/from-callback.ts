@@ -1,6 +1,7 @@
 import { checkFunction } from "../base/checks.js";
 import { cancellationOf } from "../base/errors.js";
 import { isThenable } from "../base/shapes.js";
+import { rejectWaiter } from "../base/stacks.js";
 import { CancellationToken, type TokenLike } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
 
@@ -45,7 +46,7 @@ export function fromCallback<T>(
         reject(error);
       }
     }
-    const rejectAsCancelled = (): void => reject(cancellationOf(own));
+    const rejectAsCancelled = (): void => rejectWaiter(resolve, reject, cancellationOf(own)!);
     const fail = (error: unknown): void => decide(() => reject(error));
     const succeed = (value: T): void => decide(() => resolve(value));
 

@@ -1,4 +1,5 @@
 import { checkCount, checkTask } from "../base/checks.js";
+import { cancellationOf } from "../base/errors.js";
 import { append, type List, type ListItem, remove } from "../base/list.js";
 import { CancellationToken, type Task, type TokenLike } from "../core/index.js";
 import { fromCallback } from "./from-callback.js";
@@ -119,6 +120,8 @@ export class Limiter {
       const unregister = token.onCancellationRequested(() => {
         if (!waiter.list) return;
         remove(waiter);
+        // Made now, its error has the stack of the `cancel()` call.
+        cancellationOf(token);
         resolve(false);
       });
     });

@@ -7,7 +7,7 @@ import { settle, type Step, wake } from "./step.js";
 /** Cancels a step, and then throws what the listeners of the work that it stopped threw. */
 export function cancel(step: Step, reason: unknown, error?: unknown): void {
   if (!step.isPending || step.cancellation) return;
-  step.cancellation = { reason, error: error ?? toCancellationError(reason) };
+  step.cancellation = { reason, error: error ?? toCancellationError(reason, cancel) };
   withdraw(step);
 }
 

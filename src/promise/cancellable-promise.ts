@@ -1,4 +1,5 @@
 import { checkFunction, checkTask, wrongArgument } from "../base/checks.js";
+import { toCancellationError } from "../base/errors.js";
 import { isThenable } from "../base/shapes.js";
 import {
   CancellationToken,
@@ -156,7 +157,8 @@ export class CancellablePromise<T> extends StepHolder implements Promise<T> {
 
   /** Rejects it with a `CancellationError` and stops the work that only it needed, unless settled. */
   cancel(reason?: unknown): void {
-    cancel(stepOf(this)!, reason);
+    const step = stepOf(this)!;
+    if (step.isPending) cancel(step, reason, toCancellationError(reason, this.cancel));
   }
 
   /** Cancels it when `token` is cancelled, until it settles. */

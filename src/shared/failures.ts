@@ -1,6 +1,7 @@
 // Tells the errors that a cancellation caused from real failures, and keeps the real ones.
 
 import { CancellationError, cancellationOf, standFor } from "../base/errors.js";
+import { explain } from "../base/stacks.js";
 import {
   type CancellationToken,
   holdsErrorOf,
@@ -28,6 +29,7 @@ export function failuresIn(error: unknown, token: CancellationToken): readonly u
 export function throwIfCancelled(token: CancellationToken, errors: readonly unknown[]): void {
   const cancellation = cancellationOf(token);
   if (!cancellation) return;
+  explain(cancellation, throwIfCancelled);
   const failures = [cancellation, ...errors].flatMap((error) => failuresIn(error, token));
   if (failures.length === 0) throw cancellation;
   // Made as an `Error`, so that it is a real one, since a subclass's constructor is not ours to call.

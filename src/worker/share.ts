@@ -1,4 +1,4 @@
-import { cancellationOf, TimeoutError } from "../base/errors.js";
+import { cancellationOf, TimeoutError, toText } from "../base/errors.js";
 import { DISPOSE } from "../base/unregister.js";
 import { CancellationToken, type TokenLike } from "../core/index.js";
 import { ignore, link } from "../shared/cancelling.js";
@@ -75,13 +75,4 @@ function noticeOf(token: CancellationToken): Notice {
   if (error instanceof TimeoutError) return { cause: Cause.Timeout, text: cut(error.message) };
   if (token.reason === undefined) return { cause: Cause.NoReason, text: "" };
   return { cause: Cause.Text, text: cut(toText(token.reason)) };
-}
-
-/** A reason that cannot be made a string must not cost the cancellation. */
-function toText(reason: unknown): string {
-  try {
-    return String(reason);
-  } catch {
-    return "A reason that has no text";
-  }
 }

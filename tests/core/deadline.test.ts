@@ -80,6 +80,16 @@ test("cancelAfter replaces the deadline, and Infinity clears it", () => {
   expect(listener).toHaveBeenCalledTimes(1);
 });
 
+test("cancelAfter's message is the TimeoutError's, and goes with its deadline", () => {
+  const [named, renamed] = [new CancellationTokenSource(), new CancellationTokenSource()];
+  for (const source of [named, renamed]) source.cancelAfter(10, "The database is slow");
+  renamed.cancelAfter(20);
+  const listener = listenerOn(link(named.token).token);
+  jest.advanceTimersByTime(20);
+  expect(listener.mock.calls).toEqual([[new TimeoutError("The database is slow")]]);
+  expect(renamed.token.reason.message).toBe("Timed out after 20 ms");
+});
+
 test("cancelAfter does not revive a token whose deadline passed unread", () => {
   const source = new CancellationTokenSource(10);
   jest.advanceTimersByTime(10);

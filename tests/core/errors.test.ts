@@ -88,6 +88,7 @@ describe("a wrong argument is named, with what came and what to pass", () => {
     [() => from(Promise.resolve()), TypeError, /started promise/],
     [() => timeout("5000"), TypeError, /^ms must be a number of milliseconds, but got "5000"$/],
     [() => source.cancelAfter(NaN), RangeError, /^ms .* got NaN$/],
+    [() => source.cancelAfter(5, None), TypeError, /^message must be a string, but got a token$/],
     [() => new CancellationTokenSource(None), TypeError, /^timeout .* got a token$/],
     [() => None.onCancellationRequested(), TypeError, /^listener must be a function/],
     [() => None.onCancellationRequested(() => {}, null, {}), TypeError, /^disposables must/],

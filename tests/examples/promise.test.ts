@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { delay } from "cancelkit";
+import { checkCancellable } from "cancelkit/testing";
 import { search } from "../../examples/search.js";
 import { inTransaction } from "../../examples/transaction.js";
 import { deferred, rejectionOf, turn, useVirtualTime, watch } from "../support/async";
@@ -79,3 +80,22 @@ test.each([undefined, "write", "commit"])(
     expect(ends.size).toBe(failing ? 1 : 2);
   },
 );
+
+test("the search passes the check that users run", async () => {
+  using site = await serve((_request, response) => setTimeout(() => response.end("[7]"), 5));
+  let spinners = 0;
+  const spinner = { show: () => spinners++, hide: () => spinners-- };
+  await checkCancellable((token) => search(site.url, "cat", spinner).cancelOn(token), {
+    verify: () => expect(spinners).toBe(0),
+  });
+});
+
+test("so does the transaction", async () => {
+  let open = 0;
+  const end = () => delay(1).then(() => open--);
+  const database = { begin: () => delay(1).then(() => (open++, { commit: end, rollback: end })) };
+  const body = (_transaction, token) => delay(2, token);
+  await checkCancellable((token) => inTransaction(database, body, () => {}).cancelOn(token), {
+    verify: () => expect(open).toBe(0),
+  });
+});

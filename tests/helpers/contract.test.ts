@@ -2,6 +2,7 @@
 
 import { EventEmitter, getEventListeners } from "node:events";
 import * as kit from "cancelkit";
+import { checkCancellable } from "cancelkit/testing";
 import { rejectionOf, throwing, turn, useVirtualTime, watch } from "../support/async";
 import { editorSource, listenersOn } from "../support/tokens";
 
@@ -118,6 +119,11 @@ beforeEach(() => useVirtualTime());
 
 describe.each(Object.entries(helpers))("%s", (_name, [kind, call]) => {
   const runsTasks = kind !== "blind timer";
+
+  test("passes the check that users run", async () => {
+    jest.useRealTimers();
+    await expect(checkCancellable((token) => call(polite, token))).resolves.toBeUndefined();
+  });
 
   test.each([null, undefined])("succeeds with %p for a token", async (token) => {
     const state = watch(call(polite, token));

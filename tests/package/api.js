@@ -45,7 +45,9 @@ function supportingTypes() {
 }
 
 const printer = ts.createPrinter({ removeComments: true });
-const bare = (node) => printer.printNode(ts.EmitHint.Unspecified, node, node.getSourceFile());
+const statementOf = (node) => (ts.isVariableDeclaration(node) ? node.parent.parent : node);
+const bare = (node) =>
+  printer.printNode(ts.EmitHint.Unspecified, statementOf(node), node.getSourceFile());
 const declare = (symbols, print) =>
   symbols.flatMap(({ declarations }) => declarations.map(print)).join("\n");
 

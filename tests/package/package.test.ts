@@ -55,6 +55,23 @@ test.each([
   },
 );
 
+test.each([
+  ["import", "module", "await import", ".default"],
+  ["require", "commonjs", "require", ""],
+])(
+  "through %s the checker and the lint rules need no other package",
+  async (_name, type, load, main) => {
+    const script = `
+    const { checkCancellable } = ${load}("cancelkit/testing");
+    const { configs, rules } = (${load}("cancelkit/eslint"))${main};
+    console.log(Object.keys(rules).length, Object.keys(configs.recommended.rules).length);
+    checkCancellable(() => {}).catch(({ message }) => console.log(message.split(".")[0]));`;
+    expect(await node(`--input-type=${type}`, "--eval", script)).toEqual(
+      printed("3 3\nThe task succeeded with a token that was already cancelled"),
+    );
+  },
+);
+
 test("source maps lead to the TypeScript source", async () => {
   const script = `require("cancelkit").CancellationToken.timeout("1")`;
   const { stderr } = await node("--enable-source-maps", "--input-type=commonjs", "--eval", script);
@@ -129,9 +146,15 @@ describe("a bundle for browsers", () => {
     return buildSync({ stdin, minify, ...options }).outputFiles[0].text;
   }
 
-  test("of the source and the token is at most 5.5 KB, minified and gzipped", () => {
+  test("of the source and the token is at most 5.75 KB, minified and gzipped", () => {
     const code = bundle("CancellationToken, CancellationTokenSource", true);
-    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(5632);
+    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(5888);
+  });
+
+  test("of the whole main entry has nothing of the checker or the lint rules", () => {
+    const code = bundle(Object.keys(jest.requireActual("cancelkit")).join(), false);
+    expect(code).toContain("runWithTimeout");
+    expect(code).not.toMatch(/checkCancellable|dist.esm.(testing|eslint)/);
   });
 
   test("of nothing is empty", () => expect(bundle("", true)).toBe(""));

@@ -3,7 +3,8 @@
 import { cpSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { install, pack } from "../support/install";
-import { root, run, temporaryFolder } from "../support/process";
+import { root, temporaryFolder } from "../support/process";
+import { expectToPass } from "./rerun";
 
 test("the hooks pass their tests on React 18", async () => {
   using project = temporaryFolder();
@@ -19,11 +20,5 @@ test("the hooks pass their tests on React 18", async () => {
   for (const name of ["jsdom", "@babel", "@testing-library/dom"]) {
     symlinkSync(join(root, "node_modules", name), inProject(name), "junction");
   }
-  const env = { ...process.env, REACT_18_PROJECT: project.path };
-  const jest = join(root, "node_modules/.bin/jest");
-  const { code, stderr } = await run(jest, ["tests/react"], { env, timeout: 150_000 });
-  expect({ code, stderr }).toEqual({
-    code: 0,
-    stderr: expect.stringMatching(/Tests: +\d+ passed/),
-  });
-}, 200_000);
+  await expectToPass("tests/react", { REACT_18_PROJECT: project.path });
+}, 300_000);

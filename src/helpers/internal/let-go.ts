@@ -1,5 +1,6 @@
 import type { CancellationTokenSource, Task } from "../../core/index.js";
 import { cancelUnattended, ignore } from "../../shared/cancelling.js";
+import { addWaiters } from "../../shared/waiters.js";
 
 /**
  * Races `work` against a source that was made for it, and releases the source. A result is delivered
@@ -24,6 +25,7 @@ export function raceAndRelease<T>(
       return value;
     },
     (error) => {
+      addWaiters(error, token);
       // A deadline may have passed with its timer still to come. The work hears of it first.
       if (source.isCancellationRequested) cancelUnattended(source);
       end();

@@ -1,3 +1,4 @@
+import { cancellationOf } from "../../base/errors.js";
 import {
   CancellationToken,
   type CancellationTokenSource,
@@ -6,6 +7,7 @@ import {
 } from "../../core/index.js";
 import { cancelUnattended, link } from "../../shared/cancelling.js";
 import { throwIfCancelled } from "../../shared/failures.js";
+import { addWaiters } from "../../shared/waiters.js";
 
 /** What the waiting helpers share: tasks under one token, a first failure, and waiting for all. */
 export class Scope {
@@ -87,6 +89,10 @@ export class Scope {
   }
 
   throwIfFailed(): void {
+    addWaiters(
+      this.#isCallerFirst ? cancellationOf(this.caller) : this.#errors[0],
+      this.source.token,
+    );
     if (this.#isCallerFirst) throwIfCancelled(this.caller, this.#errors);
     if (this.#errors.length > 0) throw this.#errors[0];
   }

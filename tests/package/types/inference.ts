@@ -2,8 +2,10 @@
 
 import * as kit from "cancelkit";
 import { CancellablePromise, CancellationToken, CancellationTokenSource } from "cancelkit";
+import plugin from "cancelkit/eslint";
 import { fromProcessSignals } from "cancelkit/node";
 import { useCancellableCallback } from "cancelkit/react";
+import { checkCancellable } from "cancelkit/testing";
 import { receiveToken, shareToken } from "cancelkit/worker";
 
 type Same<A, B> =
@@ -63,6 +65,8 @@ const promise: Promise<number> = CancellablePromise.run(text).then((value) => va
 exactly<CancellablePromise<[string, number]>>()(CancellablePromise.all([text(token), promise]));
 exactly<CancellablePromise<number>>()(CancellablePromise.from(promise).cancelOn(token));
 
+exactly<void>()(await checkCancellable(text, { within: 1, runs: 1, verify: () => plugin.configs }));
+exactly<string>()(await kit.runWithTimeout(1, text, token));
 exactly<CancellationToken>()(receiveToken(shareToken(fromProcessSignals().token).handle));
 token.onCancellationRequested(() => {})[Symbol.dispose]();
 export const exported = [

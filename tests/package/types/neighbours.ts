@@ -8,8 +8,11 @@ import { setTimeout } from "node:timers/promises";
 import type { Worker } from "node:worker_threads";
 import type { ServerDuplexStream, ServerUnaryCall } from "@grpc/grpc-js";
 import { CancellationToken, PromiseCache, waitForEvent, withCancellation } from "cancelkit";
+import cancelkit from "cancelkit/eslint";
 import { fromGrpcCall, fromHttpResponse } from "cancelkit/node";
 import { shareToken } from "cancelkit/worker";
+import { RuleTester } from "eslint";
+import { defineConfig } from "eslint/config";
 import type { FastifyReply } from "fastify";
 import { LRUCache } from "lru-cache";
 import QuickLRU from "quick-lru";
@@ -34,3 +37,6 @@ await waitForEvent(worker, "message");
 withCancellation(createReadStream("file"), token);
 new PromiseCache<string, number>({ store: new LRUCache({ max: 1 }) });
 new PromiseCache<string, number>({ store: new QuickLRU({ maxSize: 1 }) });
+
+export const config = defineConfig({ plugins: { cancelkit } }, cancelkit.configs.recommended);
+new RuleTester().run("forward-token", cancelkit.rules["forward-token"], { valid: [], invalid: [] });

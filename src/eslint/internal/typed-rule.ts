@@ -1,0 +1,38 @@
+import type { ParserServicesWithTypeInformation, TSESLint } from "@typescript-eslint/utils";
+import { Types } from "./types.js";
+
+export type Context<Id extends string = string> = Readonly<TSESLint.RuleContext<Id, []>>;
+
+const NEEDS_TYPES =
+  "cancelkit's rules need type information. Set languageOptions.parser to typescript-eslint's parser and languageOptions.parserOptions.projectService to true, or limit the rules to the files that have those.";
+
+/** For each configuration without types, the one file and rule that say so. */
+const spokesmen = new WeakMap<object, string>();
+
+/** Makes a rule that works from types, or says once what it needs for that. */
+export function typedRule<Id extends string>(
+  meta: { description: string; messages: Record<Id, string>; hasSuggestions?: boolean },
+  create: (context: Context<Id>, types: Types) => TSESLint.RuleListener,
+): TSESLint.RuleModule<Id | "needsTypes"> {
+  const { description, messages, hasSuggestions } = meta;
+  return {
+    meta: {
+      type: "problem",
+      docs: { description },
+      messages: { ...messages, needsTypes: NEEDS_TYPES },
+      hasSuggestions,
+      schema: [],
+    },
+    create(context) {
+      const services = context.sourceCode.parserServices;
+      if (services?.program)
+        return create(context, new Types(services as ParserServicesWithTypeInformation));
+      const self = `${context.filename} ${context.id}`;
+      if (!spokesmen.has(context.languageOptions)) spokesmen.set(context.languageOptions, self);
+      if (spokesmen.get(context.languageOptions) !== self) return {};
+      return {
+        Program: () => context.report({ loc: { line: 1, column: 0 }, messageId: "needsTypes" }),
+      };
+    },
+  };
+}

@@ -1,0 +1,71 @@
+import type { TSESTree } from "@typescript-eslint/utils";
+import type * as ts from "typescript";
+import { type Call, type Node, variableOf } from "./internal/syntax.js";
+import { typedRule } from "./internal/typed-rule.js";
+
+/** The helpers that give a task a token of its own, and release it with the result. */
+const RELEASING = new Set(
+  `withTimeout runWithTimeout runAll runAllSettled runRace runAny mapConcurrent withTaskGroup
+  latest useCancellableCallback TaskGroup.spawn TaskRegistry.run PromiseCache.get
+  CancellablePromise.run`.split(/\s+/),
+);
+
+export const readBodyInside = typedRule(
+  {
+    description: "Read a response's body inside the task whose token can stop it",
+    messages: {
+      handedOut:
+        "{{helper}} releases this task's token when it returns the Response, so nothing can stop the body if it stalls. Read the body inside the task, as in `(await fetch(…)).json()`.",
+    },
+  },
+  (context, types) => {
+    /** The name under which the function was declared, so that an alias does not hide it. */
+    function helperOf(call: Call): string {
+      const declaration = types.signatureOf(call)?.declaration as ts.NamedDeclaration | undefined;
+      const textOf = (node?: ts.NamedDeclaration) =>
+        (node?.name as ts.Identifier | undefined)?.text;
+      return [textOf(declaration?.parent as ts.NamedDeclaration), textOf(declaration)]
+        .filter(Boolean)
+        .join(".");
+    }
+
+    /** Whether it takes one of our tokens, or a group that has one, and gives a Response. */
+    function givesResponse(type: ts.Type): boolean {
+      return type.getCallSignatures().some((signature) => {
+        const isOurs = (type: ts.Type) =>
+          types.kindsOf(types.propertyOf(type, "token") ?? type).includes("ours");
+        if (!types.slotsOf(signature).some((slot) => isOurs(slot.type))) return false;
+        const result = types.checker.getAwaitedType(signature.getReturnType());
+        const isResponse = (member: ts.Type) =>
+          member.getProperty("bodyUsed") && member.getProperty("status");
+        return result !== undefined && types.membersOf(result).some(isResponse);
+      });
+    }
+
+    /** A Response that the task has made, has read, or has asked to have no body, needs no stopping. */
+    function mayHaveNoBodyLeft(task: Node): boolean {
+      const fn = variableOf(context, task)?.defs[0]?.node ?? task;
+      return /new Response\b|Response\.json|["']HEAD["']|\.body[?!]?\.cancel\(/i.test(
+        context.sourceCode.getText(fn),
+      );
+    }
+
+    function tasksIn(argument: Node | null): Node[] {
+      if (argument?.type === "ArrayExpression") return argument.elements.flatMap(tasksIn);
+      if (!argument) return [];
+      const type = types.of(argument);
+      const element = types.checker.isArrayType(type) && type.getNumberIndexType();
+      return givesResponse(element || type) && !mayHaveNoBodyLeft(argument) ? [argument] : [];
+    }
+
+    return {
+      CallExpression(call: TSESTree.CallExpression) {
+        const helper = helperOf(call);
+        if (!RELEASING.has(helper)) return;
+        for (const node of call.arguments.flatMap(tasksIn)) {
+          context.report({ node, messageId: "handedOut", data: { helper } });
+        }
+      },
+    };
+  },
+);

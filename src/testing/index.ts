@@ -1,0 +1,1 @@
+export { checkCancellable } from "./check-cancellable.js";

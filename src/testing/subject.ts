@@ -1,0 +1,102 @@
+import {
+  type CancellationToken,
+  type CancellationTokenSource,
+  type EditorTokenLike,
+  inspectToken,
+} from "../core/index.js";
+import { ignore, link } from "../shared/cancelling.js";
+import { placeOf } from "./callers.js";
+
+const REASON = "Cancelled by checkCancellable";
+
+/** Something that the task registered at or below the token. */
+export interface Registration {
+  readonly token: CancellationToken;
+  readonly caller: Error;
+  isOver: boolean;
+}
+
+/**
+ * The token under test. It is linked to a foreign token of ours, which every read at or below it has
+ * to ask. That shows each use, a helper's too, at no cost to tokens that are not under test.
+ */
+export class Subject {
+  readonly token: CancellationToken;
+  readonly registrations: Registration[] = [];
+  /** Promises whose value goes to an `onLate` if it comes after the cancellation. */
+  readonly lateWork: Promise<unknown>[] = [];
+  uses = 0;
+  isCancelled = false;
+  hasSignal = false;
+  listenerError: AggregateError | undefined;
+  readonly #source: CancellationTokenSource;
+  readonly #onUse: (use: number) => void;
+  /** While we ourselves read: whether that has reached the foreign token. */
+  #ownRead: { hasReached: boolean } | undefined;
+
+  constructor(onUse: (use: number) => void) {
+    this.#onUse = onUse;
+    const ask = (): boolean => {
+      if (this.#ownRead) this.#ownRead.hasReached = true;
+      else this.use();
+      return this.isCancelled;
+    };
+    const foreign: EditorTokenLike = {
+      get isCancellationRequested() {
+        return ask();
+      },
+      reason: REASON,
+      onCancellationRequested: () => ({ dispose: ignore }),
+    };
+    this.#source = this.#uncounted(() => link(foreign));
+    this.token = this.#source.token;
+  }
+
+  use(): void {
+    if (!this.isCancelled) this.#onUse(++this.uses);
+  }
+
+  /** As when a deadline passes: it reads as cancelled at once, and its listeners run later. */
+  cancelQuietly(): void {
+    this.isCancelled = true;
+  }
+
+  cancel(): void {
+    this.isCancelled = true;
+    try {
+      this.#source.cancel();
+    } catch (error) {
+      this.listenerError = error as AggregateError;
+    }
+  }
+
+  /** Whether `token` is this one, or a live one linked below it. */
+  reaches(token: CancellationToken): boolean {
+    return this.#uncounted(() => !token.isCancellationRequested && this.#ownRead!.hasReached);
+  }
+
+  /** Says what is left on the token, if anything. A cancellation clears it, and so hides every leak. */
+  leaks(): string | undefined {
+    const { listeners } = this.#uncounted(() => inspectToken(this.token));
+    const count = listeners - (this.hasSignal ? 1 : 0);
+    if (this.isCancelled || count <= 0) return undefined;
+    const left = this.registrations.filter(({ token, isOver }) => !isOver && this.reaches(token));
+    const places = new Set(
+      left.map(({ caller }) => `\n  Registered ${placeOf(caller) ?? "in a helper"}`),
+    );
+    const advice =
+      "Unregister each listener, and dispose each linked source, when the work is over.";
+    const what = count === 1 ? "1 listener or link" : `${count} listeners or links`;
+    return `The task left ${what} on the token. ${advice}${[...places].join("")}`;
+  }
+
+  #uncounted<T>(read: () => T): T {
+    const outer = this.#ownRead;
+    this.#ownRead = { hasReached: false };
+    try {
+      return read();
+    } finally {
+      this.#ownRead = outer;
+    }
+  }
+}

@@ -1,0 +1,122 @@
+// In real processes, because Jest's compiler and sandbox put frames of their own on a stack.
+
+import { printed, runScript } from "../support/process";
+
+const PRELUDE = `
+  const SOON = 200, never = () => new Promise(() => {}), { timeout, create } = CancellationToken;
+  async function inner(token) { await delay(9000, token); }`;
+
+/** The names on the stack of what `outer` throws, with "ours" for each of the package's frames. */
+async function framesOf(source) {
+  const { stdout, stderr } = await runScript(`${PRELUDE}
+    ${source}
+    async function main() { await outer(); }
+    console.log((await main().catch((error) => error)).stack);`);
+  expect(stderr).toBe("");
+  const frames = stdout.split("\n").slice(1);
+  return frames.map((line) =>
+    /dist.esm/.test(line) ? "ours" : /at (?:async )?(\S+)/.exec(line)[1],
+  );
+}
+
+test.each([
+  ["delay(9000, timeout(SOON))"],
+  ["delay(9000, AbortSignal.timeout(SOON))"],
+  ["timeout(SOON).racePromise(never())"],
+  [
+    "timeout(SOON).racePromise(Promise.resolve().then(() => { for (const end = Date.now() + SOON + 9; Date.now() < end; ); }))",
+  ],
+  ["withTimeout(SOON, never())"],
+  ["withTimeout(SOON, (token) => delay(9000, token))"],
+  ["withTimeout(SOON, inner)", "inner"],
+  ["runWithTimeout(SOON, inner)", "inner"],
+  ["runWithTimeout(SOON, ({ signal }) => new Promise((_, reject) => (signal.onabort = reject)))"],
+  ["retry((token) => runWithTimeout(SOON, inner, token), { attempts: 2, delay: 0 })", "inner"],
+  ["retry(() => Promise.reject(1), { attempts: 9 }, timeout(SOON))"],
+  ["runAll([inner, inner], timeout(SOON))", "inner"],
+  ["runAny([inner], timeout(SOON))", "inner"],
+  [
+    "runWithTimeout(SOON, (token) => mapConcurrent([1], (_, own) => inner(own), { concurrency: 1 }, token))",
+    "inner",
+  ],
+  ["withTaskGroup((group) => group.spawn(inner), timeout(SOON))", "inner"],
+  ["latest(inner, {}, timeout(SOON))()", "inner"],
+  ["((limiter) => (limiter.run(never), limiter.run(never, timeout(SOON))))(new Limiter(1))"],
+  ["new PromiseCache().get(1, never, timeout(SOON))"],
+  ["withCancellation([never()], timeout(SOON)).next()"],
+])("a timeout names the async functions that waited for %s", async (call, ...within) => {
+  const frames = await framesOf(`async function outer() { await ${call}; }`);
+  const named = frames.filter((name) => /^(inner|outer|main)$/.test(name));
+  expect(named).toEqual([...within, "outer", "main"]);
+  expect(frames.filter((name) => name === "ours").length).toBeLessThan(4);
+});
+
+test("a thousand waiters share one error, in order, with the stack of the first", async () => {
+  const script = `${PRELUDE}
+    const [token, order] = [timeout(1000), []];
+    async function first() { await withTimeout(9000, never(), token); }
+    async function later() { await withTimeout(9000, never(), token); }
+    const waiters = Array.from({ length: 1000 }, (_, index) =>
+      (index === 0 ? first : later)().catch((error) => (order.push(index), error)));
+    const errors = [...new Set(await Promise.all(waiters))];
+    console.log(errors.length, order.every((index, at) => index === at), errors[0].stack.match(/first|later/g));`;
+  expect(await runScript(script)).toEqual(printed("1 true [ 'first' ]"));
+});
+
+test("a deadline that has passed before the call names each caller once", async () => {
+  const frames = await framesOf("async function outer() { await withTimeout(0, never); }");
+  expect(frames.filter((name) => /^(outer|main)$/.test(name))).toEqual(["outer", "main"]);
+});
+
+test("a loop that finds a deadline passed is where the stack starts", async () => {
+  const outer =
+    "async function outer(token = timeout(SOON)) { for (;;) token.throwIfCancellationRequested(); }";
+  expect((await framesOf(outer)).slice(0, 2)).toEqual(["outer", "main"]);
+});
+
+test.each([
+  ["a delay", "new CancellationTokenSource()", "delay(9000, it.token)"],
+  ["a linked race", "create()", "CancellationToken.race(it.token).racePromise(never())"],
+  ["an all", "create()", "delay(9000, CancellationToken.all(it.token))"],
+  ["a helper's task", "create()", "runAll([inner], it.token)"],
+  [
+    "a limiter's queue",
+    "create()",
+    "((l) => (l.run(never), l.run(never, it.token)))(new Limiter(1))",
+  ],
+  ["a CancellablePromise", "CancellablePromise.run(inner)", "it"],
+])("the cancellation of %s starts at the call of cancel()", async (_name, make, wait) => {
+  const frames = await framesOf(`
+    const it = ${make};
+    function stop() { it.cancel("why"); }
+    async function outer() { setImmediate(() => stop()); await ${wait}; }`);
+  expect([frames[0], frames.includes("ours")]).toEqual(["stop", false]);
+});
+
+test("the stack of a signal's cancellation has the call of abort()", async () => {
+  const frames = await framesOf(`
+    const controller = new AbortController();
+    function stop() { controller.abort(); }
+    async function outer() { setImmediate(() => stop()); await delay(9000, controller.signal); }`);
+  expect(frames).toContain("stop");
+  expect(frames.filter((name) => name === "ours").length).toBeLessThan(2);
+});
+
+test("an error that was given as the reason keeps its stack", async () => {
+  const frames = await framesOf(`
+    function make() { return new TimeoutError(); }
+    async function outer({ token, cancel } = create()) {
+      setImmediate(cancel, make());
+      await withTimeout(9000, inner, token);
+    }`);
+  expect([frames[0], frames.includes("inner")]).toEqual(["make", false]);
+});
+
+test("an engine without captureStackTrace loses only the frames", async () => {
+  const script = `${PRELUDE}
+    delete Error.captureStackTrace;
+    const { token, cancel } = create(), waiting = [withTimeout(SOON, inner), inner(token)];
+    cancel("why");
+    for (const { reason } of await Promise.allSettled(waiting)) console.log(reason.message);`;
+  expect(await runScript(script)).toEqual(printed("Timed out after 200 ms\nwhy"));
+});

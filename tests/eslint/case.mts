@@ -1,0 +1,2 @@
+// The rules' tests lint each of their cases as the text of this file.
+export {};

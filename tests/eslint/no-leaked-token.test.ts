@@ -1,0 +1,66 @@
+import { testRule } from "./tester";
+
+const inside = (body) => `export function f(token: Token) { ${body} }`;
+const LINK = "CancellationTokenSource.createLinkedTokenSource(token)";
+const LISTEN = "onCancellationRequested(() => {})";
+
+testRule(
+  "no-leaked-token",
+  [
+    `app.${LISTEN};`,
+    `function f(token: EditorTokenLike) { token.${LISTEN}; }`,
+    `timed(5, (token) => { token.${LISTEN}; });`,
+    `new CancellablePromise((_resolve, _reject, token) => { token.${LISTEN}; });`,
+    `useCancellableEffect((token) => { token.${LISTEN}; }, []);`,
+    `latest((_text: string, token: Token) => { token.${LISTEN}; });`,
+    `const task: Task<void> = (token) => { token.${LISTEN}; };`,
+    `function task(token: Token) { token.${LISTEN}; } timed(5, task);`,
+    `const source = CancellationTokenSource.createLinkedTokenSource(app); source.token.signal;`,
+    ...[
+      `return token.${LISTEN};`,
+      `using _ = token.${LISTEN};`,
+      "token.onCancellationRequested(() => {}, null, []);",
+      `using source = ${LINK}; source.token.${LISTEN};`,
+      "return token.signal;",
+      "return CancellationToken.race(token, CancellationToken.timeout(5)).signal;",
+      "const late = AbortSignal.timeout(5); return CancellationToken.race(token, late).signal;",
+      "return CancellationToken.race(token, new CancellationTokenSource(5).token).signal;",
+      "return CancellationToken.race(...[token]).signal;",
+      "return delay(5, CancellationToken.race(token, other));",
+      "return new CancellationTokenSource().token.signal;",
+      `using source = ${LINK}; return source.token.signal.aborted;`,
+      `const source = ${LINK}; try { source.token.signal; } finally { source.dispose(); }`,
+      `const source = ${LINK}; try { source.token.signal; } finally { source.cancel(); }`,
+      `const source = ${LINK}; source.token.signal; return source;`,
+      `const source = ${LINK}; source.token.signal; new Set().add(source);`,
+      `const source = ${LINK}; return delay(5, source.token);`,
+    ].map(inside),
+  ],
+  [
+    [inside(`token.${LISTEN};`), "listener"],
+    [inside(`void token.${LISTEN};`), "listener"],
+    [inside(`return new Promise(() => { token.${LISTEN}; });`), "listener"],
+    [inside(`CancellationToken.race(token, other).${LISTEN};`), "listener"],
+    [`class A { run(stop?: Token) { stop?.${LISTEN}; } }`, "listener"],
+    [
+      `function f(given: TokenLike) { const token = CancellationToken.from(given); token.${LISTEN}; }`,
+      "listener",
+    ],
+    [inside("return CancellationToken.race(token, other).signal;"), "combination"],
+    [
+      inside("const both = CancellationToken.all(token, other); return both.signal;"),
+      "combination",
+    ],
+    [
+      inside("const { signal } = CancellationToken.race(token, other); return signal;"),
+      "combination",
+    ],
+    [inside(`return ${LINK}.token.signal;`), "source"],
+    [
+      inside(`const source = ${LINK}; source.cancelAfter(5); return source.token.signal;`),
+      "source",
+    ],
+    [inside(`const source = ${LINK}, own = source.token; return own.signal;`), "source"],
+    [inside(`const { token: own } = ${LINK}; return own.signal;`), "source"],
+  ],
+);

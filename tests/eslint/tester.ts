@@ -1,0 +1,66 @@
+import { join } from "node:path";
+import cancelkit from "cancelkit/eslint";
+import ts from "typescript";
+import { parser } from "typescript-eslint";
+
+/** `npm run test:runtimes` runs these tests again, with the ESLint 9 that is named here. */
+export const eslint = jest.requireActual(process.env.ESLINT_9 ?? "eslint");
+
+const PRELUDE = `
+import { createReadStream } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { spawnSync } from "node:child_process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { CancellablePromise, CancellationToken, CancellationTokenSource, delay, fromCallback, isCancellationOf,
+  latest, Limiter, mapConcurrent, PromiseCache, retry, runAll, runWithTimeout as timed, withTaskGroup, withTimeout,
+  type Task, type TokenLike, type EditorTokenLike } from "cancelkit";
+import { useCancellableEffect } from "cancelkit/react";
+type Token = CancellationToken;
+declare const url: string, app: Token, other: Token;
+`;
+const filename = join(__dirname, "case.mts");
+
+/**
+ * `invalid` has rows of the code, the message's id and, if it suggests an edit, the code after that.
+ * Every case has to compile, before and after, so that none passes for want of types.
+ */
+export function testRule(name, valid, invalid) {
+  const parserOptions = {
+    project: "tsconfig.json",
+    tsconfigRootDir: __dirname,
+    disallowAutomaticSingleRunInference: true,
+  };
+  const toCase = (code) => ({ name: code, code: PRELUDE + code, filename });
+  const suggestionOf = (messageId, fixed) => ({
+    messageId: messageId === "notForwarded" ? "pass" : "useOwn",
+    output: PRELUDE + fixed,
+  });
+  new eslint.RuleTester({ languageOptions: { parser, parserOptions } }).run(
+    name,
+    cancelkit.rules[name],
+    {
+      // What a suggestion leaves is valid too.
+      valid: [...new Set([...valid, ...invalid.flatMap(([, , fixed]) => fixed ?? [])])].map(toCase),
+      invalid: invalid.map(([code, messageId, fixed]) => ({
+        ...toCase(code),
+        errors: [{ messageId, suggestions: fixed ? [suggestionOf(messageId, fixed)] : [] }],
+      })),
+    },
+  );
+
+  test("every case and every suggestion compiles", () => {
+    const codes = [...valid, ...invalid.flatMap(([code, , fixed]) => [code, fixed ?? ""])];
+    const files = new Map(codes.map((code, index) => [join(__dirname, `${index}.mts`), code]));
+    const { config } = ts.readConfigFile(join(__dirname, "tsconfig.json"), ts.sys.readFile);
+    const { options } = ts.convertCompilerOptionsFromJson(config.compilerOptions, __dirname);
+    const host = ts.createCompilerHost(options);
+    host.readFile = (path) => (files.has(path) ? PRELUDE + files.get(path) : ts.sys.readFile(path));
+    const problems = ts
+      .getPreEmitDiagnostics(ts.createProgram([...files.keys()], options, host))
+      .map(({ file, messageText }) => [
+        files.get(file?.fileName),
+        ts.flattenDiagnosticMessageText(messageText, " "),
+      ]);
+    expect(problems).toEqual([]);
+  });
+}
