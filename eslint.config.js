@@ -1,4 +1,5 @@
 import js from "@eslint/js";
+import cancelkit from "cancelkit/eslint";
 import { defineConfig } from "eslint/config";
 import globals from "globals";
 import typescript from "typescript-eslint";
@@ -14,6 +15,8 @@ const MAY_IMPORT = {
   promise: ABOVE_CORE,
   node: ABOVE_CORE,
   worker: ABOVE_CORE,
+  testing: [...ABOVE_CORE, "helpers/"],
+  eslint: [],
   react: [...ABOVE_CORE, "helpers/"],
 };
 
@@ -37,8 +40,12 @@ export default defineConfig(
   typescript.configs.recommended,
   { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
   {
-    files: ["src/**"],
+    files: ["src/**/*.ts", "examples/**/*.js"],
+    extends: [cancelkit.configs.recommended],
     languageOptions: { parserOptions: { projectService: true } },
+  },
+  {
+    files: ["src/**"],
     rules: {
       "@typescript-eslint/no-floating-promises": "error",
     },

@@ -6,12 +6,13 @@ import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { CancellationTokenSource, inspectToken, isCancellation } from "cancelkit";
 import { listFiles, serveFiles, STALLING_FILE } from "./file-server.js";
+/** @import { CancellationToken } from "cancelkit" */
 
 const JOB_TIMEOUT = 30_000;
 const FILE_TIMEOUT = 2000;
 
 /** The third layer: one file, which times out when no data has come for a while. */
-async function hashFile(url, token) {
+async function hashFile(url, /** @type {CancellationToken} */ token) {
   const file = CancellationTokenSource.createLinkedTokenSource(token);
   try {
     file.cancelAfter(FILE_TIMEOUT);
@@ -29,7 +30,7 @@ async function hashFile(url, token) {
 }
 
 /** Hashes four files at a time. A file's timeout skips that file; `token` stops them all. */
-async function hashFiles(names, server, token) {
+async function hashFiles(names, server, /** @type {CancellationToken} */ token) {
   const counts = { hashed: 0, cancelled: 0, failed: 0 };
   let started = 0;
   let finished = 0;
@@ -53,7 +54,7 @@ async function hashFiles(names, server, token) {
 }
 
 /** The second layer: the whole job, with its deadline. */
-async function runJob(folder, token) {
+async function runJob(folder, /** @type {CancellationToken} */ token) {
   const job = CancellationTokenSource.createLinkedTokenSource(token);
   let server;
   try {

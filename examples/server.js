@@ -18,7 +18,7 @@ const work = new CancellationTokenSource();
 const handlers = new Limiter(Infinity);
 
 /** Your application goes here. */
-async function handle(request, response, token) {
+async function handle(request, response, /** @type {CancellationToken} */ token) {
   if (request.url === "/events") {
     // An event stream never finishes, so it gets no grace.
     response.writeHead(200, { "Content-Type": "text/event-stream" });
@@ -49,7 +49,7 @@ const server = createServer((request, response) => {
 
   const token = fromHttpResponse(response, work.token);
   handlers
-    .run(() => handle(request, response, token), token)
+    .run((token) => handle(request, response, token), token)
     .catch((error) => {
       const isCancelled = isCancellationOf(error, token);
       if (!isCancelled || error.suppressed) console.error(error);

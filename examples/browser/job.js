@@ -1,5 +1,6 @@
 import { CancellationTokenSource } from "/dist/esm/index.js";
 import { shareToken } from "/dist/esm/worker/index.js";
+/** @import { CancellationToken } from "cancelkit" */
 
 const [below, progress, status, start, cancel] = [
   "below",
@@ -15,7 +16,7 @@ document.getElementById("transport").textContent = crossOriginIsolated
   : "By a message: this page is not cross-origin isolated, so the loop yields now and then.";
 
 /** Resolves with the worker's last message, which it sends from its `finally`. */
-async function countPrimes(limit, token) {
+async function countPrimes(limit, /** @type {CancellationToken} */ token) {
   const shared = shareToken(token);
   try {
     return await new Promise((resolve, reject) => {

@@ -18,7 +18,7 @@ async function start(file, ...args) {
   return (await waitForEvent(lines, "line", CancellationToken.timeout(20_000))).split(" ").at(-1);
 }
 
-async function ask(title, url, token) {
+async function ask(title, url, /** @type {CancellationToken} */ token) {
   console.log(`\n${title}`);
   try {
     const response = await fetch(url, { signal: token.signal });
@@ -27,7 +27,7 @@ async function ask(title, url, token) {
     console.log(`  client: hung up (${error.message})`);
   }
   // Lets the other processes have their say.
-  await delay(300);
+  await delay(300, CancellationToken.None);
 }
 
 try {

@@ -6,6 +6,7 @@ import grpc from "@grpc/grpc-js";
 import { fromCallback, inspectToken, runWithTimeout, TimeoutError } from "cancelkit";
 import { fromHttpResponse } from "cancelkit/node";
 import { Primes } from "./primes.js";
+/** @import { CancellationToken } from "cancelkit" */
 
 const [address, timeout] = process.argv.slice(2);
 const primes = new Primes(address, grpc.credentials.createInsecure(), {
@@ -13,7 +14,7 @@ const primes = new Primes(address, grpc.credentials.createInsecure(), {
 });
 
 /** gRPC carries both the deadline and the cancellation, so there is no protocol of ours. */
-function countPrimes(below, token) {
+function countPrimes(below, /** @type {CancellationToken} */ token) {
   return fromCallback((resolve, reject) => {
     const options = { deadline: Date.now() + token.timeRemaining };
     const call = primes.count({ below }, options, (error, reply) => {

@@ -2,6 +2,7 @@
 
 import { UnrecoverableError, WaitingError, Worker } from "bullmq";
 import { CancellationTokenSource, isCancellationOf } from "cancelkit";
+/** @import { CancellationToken } from "cancelkit" */
 
 /** In seconds. It has to outlast the longest time that a job can wait in the queue. */
 const MARK_LIFETIME = 7 * 24 * 3600;
@@ -19,7 +20,7 @@ export async function cancelJob(redis, queueName, jobId, reason) {
  * Runs `handle(job, token)` for each job until `stopping` is cancelled, and then puts the unfinished
  * ones back. `redis` is an ioredis client with `maxRetriesPerRequest: null`.
  */
-export async function work(redis, queueName, handle, stopping) {
+export async function work(redis, queueName, handle, /** @type {CancellationToken} */ stopping) {
   const running = new Map();
 
   async function lookAtMark(jobId) {

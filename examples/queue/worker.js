@@ -5,12 +5,13 @@ import { delay } from "cancelkit";
 import { fromProcessSignals } from "cancelkit/node";
 import { Redis } from "ioredis";
 import { work } from "./cancellable.js";
+/** @import { CancellationToken } from "cancelkit" */
 
 const [url, queueName] = process.argv.slice(2);
 const redis = new Redis(url, { maxRetriesPerRequest: null });
 redis.on("error", (error) => console.error(error.message));
 
-async function handle(job, token) {
+async function handle(job, /** @type {CancellationToken} */ token) {
   console.log(`started ${job.name}`);
   try {
     await delay(job.data.ms, token);

@@ -54,7 +54,15 @@ export function snippetFolder() {
   const modules = join(folder.path, "node_modules");
   mkdirSync(modules);
   symlinkSync(root, join(modules, "cancelkit"), "junction");
-  for (const name of ["@types", "@grpc", "@sinonjs", "react", "quick-lru"]) {
+  for (const name of [
+    "@types",
+    "@grpc",
+    "@sinonjs",
+    "react",
+    "quick-lru",
+    "eslint",
+    "typescript-eslint",
+  ]) {
     symlinkSync(join(root, "node_modules", name), join(modules, name), "junction");
   }
   const given = `import { CancellationToken } from "cancelkit";

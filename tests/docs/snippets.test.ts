@@ -2,19 +2,22 @@
 
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import cancelkit from "cancelkit/eslint";
+import { Linter } from "eslint";
 import ts from "typescript";
+import { parser } from "typescript-eslint";
 import { root, run, start } from "../support/process";
 import { serve } from "../support/server";
 import { blocks, complete, pages, snippetFolder, snippets } from "./manual";
 
 const folder = snippetFolder();
 const { fileOf } = folder;
-let site, problems;
+let site, program, problems;
 
 beforeAll(async () => {
   site = await serve(({ url }, response) => url.includes("slow") || response.end('{"name":"Ada"}'));
   for (const snippet of snippets) writeFileSync(fileOf(snippet, "mts"), complete(snippet));
-  const program = ts.createProgram(
+  program = ts.createProgram(
     snippets.map((snippet) => fileOf(snippet, "mts")),
     {
       strict: true,
@@ -36,6 +39,56 @@ beforeAll(async () => {
 afterAll(() => [site, folder].forEach((each) => each[Symbol.dispose]()));
 
 test("every snippet compiles", () => expect(problems).toEqual([]));
+
+test("every snippet passes our lint rules", () => {
+  const typed = {
+    files: ["*.mts"],
+    languageOptions: { parser, parserOptions: { programs: [program] } },
+  };
+  const linter = new Linter({ cwd: folder.path });
+  const lint = (snippet) =>
+    linter
+      .verify(complete(snippet), [typed, cancelkit.configs.recommended], fileOf(snippet, "mts"))
+      .map(({ ruleId, line, message }) => `${snippet.place} +${line - 1} ${ruleId ?? message}`);
+  // The page that shows mistakes marks them.
+  const marked = snippets.flatMap(({ place, code }) =>
+    code.split("\n").flatMap((line, index) => {
+      const rule = /\/\/ (cancelkit\/[\w-]+)$/.exec(line)?.[1];
+      return rule ? `${place} +${index + 1} ${rule}` : [];
+    }),
+  );
+  expect(snippets.flatMap(lint)).toEqual(marked);
+  expect(marked).not.toEqual([]);
+});
+
+test("the output that the manual shows is real", async () => {
+  const shown = blocks.filter(
+    ({ language, place }) => language === "text" && /mistakes/.test(place),
+  );
+  const messages = Object.values(cancelkit.rules).flatMap(({ meta }) =>
+    Object.values(meta.messages),
+  );
+  const sentences = messages.map(
+    (text) => new RegExp(text.split(/(?<=\.) /)[0].replace(/{{\w+}}/g, "\\w+")),
+  );
+  const withoutPlaces = (text) => text.replace(/\(\S+:\d+:\d+\)/g, "").trim();
+  expect(shown).toHaveLength(3);
+  for (const block of shown) {
+    if (block.code.includes("cancelkit/")) {
+      const errors = block.code.split("\n").filter((line) => line.includes("error"));
+      expect(errors.map((line) => sentences.some((each) => each.test(line)))).toEqual([
+        true,
+        true,
+        true,
+      ]);
+    } else {
+      const snippet = blocks[blocks.indexOf(block) - 1];
+      const { stdout } = await run(process.execPath, [fileOf(snippet, "mjs"), site.url]);
+      const named = stdout.split("\n").filter((line) => !/at (async )?file:/.test(line));
+      expect(withoutPlaces(named.join("\n"))).toBe(withoutPlaces(block.code));
+    }
+  }
+});
 
 test("no code escapes these tests by its language tag", () => {
   // The reference's `typescript` blocks are the compiler's own declarations.
