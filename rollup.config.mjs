@@ -94,8 +94,11 @@ export default [
         outDir: "dist/types",
         declaration: true,
         inlineSources: true,
-        // That is the job of `npm run typecheck`, and an install from git need not wait for it.
+        // Checking is the job of `npm run typecheck`. Without it, no other types need to be read.
         noCheck: true,
+        noResolve: true,
+        types: [],
+        lib: ["ES2022"],
       }),
       declarations,
     ],
