@@ -11,8 +11,8 @@ import {
   beginRead,
   epoch,
   isCancelled,
-  isOutdated,
   markCancelled,
+  refresh,
   timeOfRead,
   timeUntil,
 } from "./read.js";
@@ -28,9 +28,10 @@ const lingering: Deadline[] = [];
 export class Deadline implements Cause, Trigger {
   readonly time: number;
   readonly order = nextOrder();
-  /** Whether `review` is to come, and whether a race counts on it to look at the clock. */
+  /** Whether `review` is to come. */
   isLingering = false;
-  owesCheck = false;
+  /** Whether a race counts on that review to look at the clock. */
+  #owesCheck = false;
   readonly #node: Node;
   readonly #duration: number;
   readonly #message: string | undefined;
@@ -72,13 +73,21 @@ export class Deadline implements Cause, Trigger {
     return this.isLingering && this.#node.count === 0;
   }
 
+  /** Says whether its review will look at the clock. Once its node is cancelled, that is too late. */
+  takeOnCheck(): boolean {
+    if (!this.isLingering || this.#node.cause !== undefined) return false;
+    return (this.#owesCheck = true);
+  }
+
   review(): void {
     const node = this.#node;
-    const { owesCheck } = this;
+    const owesCheck = this.#owesCheck;
     this.releaseIfIdle();
-    this.isLingering = this.owesCheck = false;
-    if (owesCheck && (node.cause || isOutdated(node)) && isCancelled(node))
-      dispatchUnattended(node);
+    this.isLingering = this.#owesCheck = false;
+    if (!owesCheck) return;
+    // Not `isCancelled`, so that all the reviews share one look at the clock.
+    refresh(node);
+    if (node.cause) dispatchUnattended(node);
   }
 
   releaseIfIdle(): void {
@@ -119,9 +128,7 @@ export function releaseLingering(): void {
  * and the next deadline is about to be reviewed anyway. The review then looks, if the race is still on.
  */
 export function leaveCheckToReview({ cause, upstream }: Node): boolean {
-  const deadline = upstream?.nextDeadline;
-  if (deadline === undefined || !deadline.isLingering || cause !== undefined) return false;
-  if (upstream!.checkedAt !== epoch || upstream!.rule) return false;
+  if (upstream?.nextDeadline === undefined || cause !== undefined) return false;
   beginRead();
-  return (deadline.owesCheck = true);
+  return upstream.checkedAt === epoch && !upstream.rule && upstream.nextDeadline.takeOnCheck();
 }

@@ -39,8 +39,8 @@ export function dispatchUnattended(origin: Node): void {
 }
 
 /**
- * Collects the cancelled nodes that are linked to `origin`, parents first. It looks
- * up as well as down, because a parent whose deadline has passed may still wait for its timer.
+ * Collects the cancelled nodes that are linked to `origin`, parents first. It looks up as well as
+ * down, because a parent whose deadline has passed may still wait for its timer.
  */
 function claimConnected(origin: Node): Node[] {
   const batch = [origin];

@@ -1,5 +1,4 @@
-// Registers listeners, and keeps a node connected to its parents and its trigger for exactly as
-// long as it has any.
+// Registers listeners, and keeps a node connected to its parents and its trigger while it has any.
 
 import { append, remove } from "../base/list.js";
 import { Interest, type Node, type Registration } from "./node.js";
@@ -54,7 +53,7 @@ export function spreadInterest(start: Node): void {
     const interest = interestIn(node);
     if (upstream === undefined || upstream.interest === interest) continue;
     upstream.trigger?.follow(interest);
-    // Its links linger along with its timer, unless that would leave a listener on a foreign token.
+    // Its links linger along with its timer, except where a rule needs them gone at once.
     if (interest === Interest.Ignored && upstream.deadline?.isLingering && !upstream.rule) continue;
     const isJoining = upstream.interest === Interest.Ignored;
     const links = (upstream.links ??= createLinks(node));

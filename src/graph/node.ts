@@ -2,7 +2,8 @@
 //
 // Invariants:
 // 1. A child holds its parents. A parent holds a child only while something is registered on that
-//    child. So a forgotten token is garbage, and one that is listened to is not.
+//    child (and for a few microtasks more, if that has a deadline). So a forgotten token is garbage,
+//    and one that is listened to is not.
 // 2. State is pulled (read.ts): whether a node is cancelled, and by what, follows from its own
 //    cause, its parents and the clock. Reading only writes that answer down; it runs no listener.
 // 3. Listeners are pushed (dispatch.ts). A node with registrations is registered on each parent

@@ -185,17 +185,20 @@ test.each([33.3, 0.1, 1234.56])(
 
 describe("between two awaits", () => {
   let parent, source;
-  beforeEach(async () => {
+  /** Not in a `beforeEach`, after which too many microtasks pass. */
+  function leaveLingering() {
     parent = create();
     source = link(parent.token);
     source.cancelAfter(100);
-    await source.token.racePromise(1);
-  });
+    source.token.onCancellationRequested(() => {})();
+    expect(jest.getTimerCount()).toBe(1);
+  }
 
   test.each([
     ["the token", () => source.token],
     ["a child", () => link(source.token).token],
   ])("a deadline that passes rejects the next race on %s, with no timer", async (_name, get) => {
+    leaveLingering();
     const token = get();
     blockFor(100);
     const state = watch(token.racePromise(never()));
@@ -204,7 +207,18 @@ describe("between two awaits", () => {
     expect(state.error).toBeInstanceOf(TimeoutError);
   });
 
+  test("so does one that has been seen to pass, on a child that has not been read since", async () => {
+    leaveLingering();
+    const child = link(source.token).token;
+    blockFor(100);
+    expect(source.isCancellationRequested).toBe(true);
+    const state = watch(child.racePromise(never()));
+    await turn();
+    expect(state.error).toBeInstanceOf(TimeoutError);
+  });
+
   test("a new deadline is armed for the next listener", () => {
+    leaveLingering();
     source.cancelAfter(10);
     const listener = listenerOn(source.token);
     jest.advanceTimersByTime(10);
@@ -212,17 +226,21 @@ describe("between two awaits", () => {
   });
 
   test("the parent's cancellation reaches the next listener", async () => {
+    leaveLingering();
     const listener = listenerOn(source.token);
     await turn();
     parent.cancel();
     expect([listener.mock.calls.length, jest.getTimerCount()]).toEqual([1, 0]);
   });
 
-  test("the parent counts no listener", () => expect(listenersOn(parent.token)).toBe(0));
+  test("the parent counts no listener", () => {
+    leaveLingering();
+    expect(listenersOn(parent.token)).toBe(0);
+  });
 
   test("a foreign token above has none", async () => {
     const editor = editorSource();
-    const child = link(editor.token, parent.token);
+    const child = link(editor.token);
     child.cancelAfter(100);
     await child.token.racePromise(1);
     expect(editor.listeners.size).toBe(0);

@@ -4,7 +4,7 @@ import assert from "node:assert";
 import { getEventListeners } from "node:events";
 import { CancellationToken, CancellationTokenSource, TimeoutError } from "cancelkit";
 import fc from "fast-check";
-import { catchUncaught, turn } from "../support/async";
+import { catchUncaught, deferred, turn, watch } from "../support/async";
 import { editorSource, link, listenersOn } from "../support/tokens";
 import { EagerModel } from "./eager-model";
 
@@ -42,6 +42,8 @@ const anywhere = [
   step("dispose", index),
   step("unregister", index),
   step("read", index),
+  step("race", index),
+  step("touch", index),
   step("block", fc.nat(10)),
 ];
 const inListener = fc.oneof(...anywhere, step("register", index, fc.constant([])), step("throw"));
@@ -66,6 +68,7 @@ class World {
   /** Each is { real, source?, foreign?, model }. */
   tokens = [];
   registrations = [];
+  races = [];
   timers = new Set();
   trace = [];
   thrown = 0;
@@ -199,6 +202,18 @@ class World {
     registration.unregister();
   }
 
+  /** Whether a race is ever on the token depends on what has been read, and so may the order. */
+  race(at) {
+    if (this.isNoticed) return;
+    const [token, work] = [this.pick(at), deferred()];
+    this.races.push({ token, work, state: watch(token.real.racePromise(work.promise)) });
+  }
+
+  /** Listens and leaves, as an await does, which leaves a deadline's timer lingering. */
+  touch(at) {
+    this.pick(at).real.onCancellationRequested(() => {})();
+  }
+
   read(at) {
     if (this.reads !== "never") this.compare(this.pick(at), at % 2 === 0);
   }
@@ -256,6 +271,15 @@ test.each([
         if (each[0] === "advance") await turn();
       }
       world.advance(1000);
+      await turn();
+      for (const { token, work, state } of world.races) {
+        assert.equal(
+          state.status,
+          token.model.cancelled ? "rejected" : "pending",
+          "no race is lost",
+        );
+        work.resolve();
+      }
       if (world.problems.length > 0) throw world.problems[0];
       world.tokens.forEach((token) => world.compare(token));
       const reported = uncaught.splice(0).flatMap((error) => error.errors);

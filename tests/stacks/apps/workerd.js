@@ -15,10 +15,8 @@ const task = (name, ms) => async (token) => {
 const routes = {
   checks: (_name, _ms, url) => runChecks(kit, url.searchParams.get("slow")),
   state: () => ({ started, active: limiter.activeCount, pending: limiter.pendingCount }),
-  cache: (name, ms, url) => {
-    const get = (token) => cache.get(url.searchParams.get("key"), task(name, ms), token);
-    return kit.runWithTimeout(10_000, get);
-  },
+  // With no deadline, whose timer would keep the request from counting as hung.
+  cache: (name, ms, url) => cache.get(url.searchParams.get("key"), task(name, ms)),
   limiter: (name, ms) => limiter.run(task(name, ms)),
   idle: () => limiter.whenIdle().then(() => "idle"),
 };
