@@ -26,7 +26,7 @@ export function append<T extends ListItem<T>>(list: List<T>, item: T): void {
 /** Takes the item out of its list, if it is in one. It then holds none of its neighbours. */
 export function remove<T extends ListItem<T>>(item: T): void {
   const { list, previous, following } = item;
-  if (!list) return;
+  if (list === undefined) return;
   previous!.following = following;
   following!.previous = previous;
   if (--list.count === 0) list.first = undefined;

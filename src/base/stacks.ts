@@ -41,10 +41,14 @@ export function rejectWaiter(
   reject: (error: unknown) => void,
   error: Error,
 ): void {
+  if (error.name === "TimeoutError") resolve(explainedRejection(error));
+  else reject(error);
+}
+
+function explainedRejection(error: Error): Promise<never> {
   function rethrow(): never {
     throw explain(error, rethrow);
   }
   // The first `then` gives the waiter's promise the microtask that it needs to follow this one.
-  if (timeouts.has(error)) resolve(Promise.resolve().then().then(rethrow));
-  else reject(error);
+  return Promise.resolve().then().then(rethrow);
 }

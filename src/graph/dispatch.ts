@@ -46,7 +46,7 @@ function claimConnected(origin: Node): Node[] {
   const batch = [origin];
   let isInOrder = true;
   function claim(node: Node | undefined): void {
-    if (node === undefined || node.isClaimed || !isCancelled(node)) return;
+    if (node === undefined || node.isClaimed === true || !isCancelled(node)) return;
     node.isClaimed = true;
     if (node.id < batch[batch.length - 1]!.id) isInOrder = false;
     batch.push(node);
@@ -55,7 +55,8 @@ function claimConnected(origin: Node): Node[] {
     for (let item = node.first!, left = node.count; left > 0; item = item.following!, left--) {
       if (item.listener === undefined) claim(item.subject as Node);
     }
-    node.upstream?.links?.forEach((link) => claim(link.list));
+    const links = node.upstream?.links;
+    if (links !== undefined) for (const link of links) claim(link.list);
   }
   return isInOrder ? batch : batch.sort((a, b) => a.id - b.id);
 }

@@ -16,7 +16,7 @@ export function link(node: Node, parents: readonly Node[], rule?: Rule): Node {
     inherited ??= parent.upstream?.rule?.forChild();
     parent.hasChildren = true;
     parent.id ||= ++nodesLinked;
-    node.depth = Math.max(node.depth, parent.depth + 1);
+    if (parent.depth >= node.depth) node.depth = parent.depth + 1;
   }
   node.id = ++nodesLinked;
   node.upstream = createUpstream(parents);

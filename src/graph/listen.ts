@@ -38,10 +38,10 @@ export function unregister(registration: Registration): void {
 /** Cuts a cancelled or disposed node off from its trigger and its parents, for good. */
 export function disconnect(node: Node): void {
   const { upstream } = node;
-  if (!upstream) return;
+  if (upstream === undefined) return;
   node.upstream = undefined;
   upstream.trigger?.follow(Interest.Ignored);
-  upstream.links?.forEach(unregister);
+  if (upstream.links !== undefined) for (const link of upstream.links) unregister(link);
 }
 
 /** Tells the node's trigger and parents, and theirs in turn, of a change in its interest. */
@@ -85,10 +85,10 @@ function createLinks(child: Node): Registration[] {
 
 function attach(node: Node, registration: Registration): void {
   append(node, registration);
-  if (registration.keepsAlive) node.awaiting++;
+  if (registration.keepsAlive === true) node.awaiting++;
 }
 
 function detach(node: Node, registration: Registration): void {
   remove(registration);
-  if (registration.keepsAlive) node.awaiting--;
+  if (registration.keepsAlive === true) node.awaiting--;
 }

@@ -12,6 +12,8 @@
 // 4. A cause, once set, never changes.
 // 5. A parent's id is lower than its children's, so the order of ids is an order for delivery.
 // 6. No walk over the graph recurses.
+//
+// The hot paths compare with `undefined` and `true` outright, which V8 runs faster than a test for truth.
 
 import type { List, ListItem } from "../base/list.js";
 import type { Cause } from "./cause.js";

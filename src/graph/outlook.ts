@@ -10,7 +10,7 @@ export const SOMEDAY = Number.MAX_VALUE;
 const NEVER = Infinity;
 
 export function canBeCancelled(node: Node): boolean {
-  return node.hasSource || dueAt(node) < NEVER;
+  return node.hasSource === true || dueAt(node) < NEVER;
 }
 
 export function timeRemaining(node: Node): number {

@@ -12,7 +12,6 @@ export let epoch = 1;
 /** The clock is read at most once in a read, and only if the read meets a deadline. */
 let readTime: number | undefined;
 
-// The hottest paths compare with `undefined` outright, which is faster than a test for truth.
 export function isCancelled(node: Node): boolean {
   const { upstream } = node;
   if (upstream !== undefined && node.cause === undefined) {
@@ -54,15 +53,15 @@ export function refresh(node: Node): void {
 function updateIfOutdated(node: Node): Detour {
   if (!isOutdated(node)) return;
   const { rule } = node.upstream!;
-  return rule ? rule.update(node) : update(node);
+  return rule !== undefined ? rule.update(node) : update(node);
 }
 
 /** Visits a node, and first whatever other nodes the visit asks for. */
 export function walkUp(start: Node, visit: (node: Node) => Detour): void {
   let stack: Node[] | undefined;
-  for (let node: Node | undefined = start; node; node = stack?.pop()) {
+  for (let node: Node | undefined = start; node !== undefined; node = stack?.pop()) {
     const detour = visit(node);
-    if (!detour) continue;
+    if (detour === undefined) continue;
     (stack ??= []).push(node);
     for (const other of detour) stack.push(other);
   }
@@ -78,7 +77,7 @@ export function update(node: Node): Detour {
     cause = earliestOf(cause, parent.cause);
     nextDeadline = earliestOf(nextDeadline, parent.upstream?.nextDeadline);
   }
-  if (cause) setCause(node, cause);
+  if (cause !== undefined) setCause(node, cause);
   else rememberAsLive(node, nextDeadline);
 }
 
@@ -90,7 +89,7 @@ export function rememberAsLive({ upstream }: Node, nextDeadline: Deadline | unde
 export function setCause(node: Node, cause: Cause): void {
   const { upstream } = node;
   node.cause = cause;
-  if (!upstream) return;
+  if (upstream === undefined) return;
   // There is nothing left to ask, so the token need not keep what is above it.
   upstream.parents = NO_PARENTS;
   upstream.rule = undefined;
@@ -103,7 +102,7 @@ export function forgetAll(): void {
 /** Outdates what is remembered below a node, which must have just been read as live. */
 export function announceChange(node: Node): void {
   node.outlook = undefined;
-  if (!node.hasChildren) return;
+  if (node.hasChildren === false) return;
   forgetAll();
   // The change cannot concern its parents. Saying so keeps a chain linear when undone leaf first.
   for (const { upstream } of node.upstream?.parents ?? NO_PARENTS) {
