@@ -5,7 +5,7 @@ import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { extname } from "node:path";
 import { parseArgs } from "node:util";
-import { delay, isCancellation } from "cancelkit";
+import { delay, isCancellationOf } from "cancelkit";
 import { fromHttpResponse } from "cancelkit/node";
 
 const { values: options } = parseArgs({
@@ -28,13 +28,14 @@ async function search(query, token) {
 
 const server = createServer(async (request, response) => {
   const { pathname, searchParams } = new URL(request.url, "http://localhost");
+  const token = fromHttpResponse(response);
   const send = (type, body) =>
     response
       .writeHead(200, { "content-type": type, ...(options["no-isolation"] ? {} : ISOLATION) })
       .end(body);
   try {
     if (pathname === "/search") {
-      const matches = await search(searchParams.get("q") ?? "", fromHttpResponse(response));
+      const matches = await search(searchParams.get("q") ?? "", token);
       return send("application/json", JSON.stringify(matches));
     }
     const file = pathname === "/" ? "/index.html" : pathname;
@@ -45,7 +46,8 @@ const server = createServer(async (request, response) => {
       await readFile(new URL(folder + file, import.meta.url)),
     );
   } catch (error) {
-    if (isCancellation(error)) console.log(`Stopped searching for "${searchParams.get("q")}"`);
+    if (isCancellationOf(error, token))
+      console.log(`Stopped searching for "${searchParams.get("q")}"`);
     else response.writeHead(404).end("Not found");
   }
 });
