@@ -80,10 +80,13 @@ export async function retry<T>(
 function waitAfter(error: unknown, attempt: number, settings: Required<RetryOptions>): number {
   const { delay, backoff, maxDelay, jitter } = settings;
   const chosen = typeof delay === "function" ? delay(error, attempt) : undefined;
-  if (chosen !== undefined) {
-    checkDuration("The result of options.delay", chosen);
-    return chosen;
+  try {
+    if (chosen !== undefined) checkDuration("The result of options.delay", chosen);
+  } catch (wrongResult) {
+    // A header that does not parse must not cost the failure that it came with.
+    throw Object.assign(wrongResult as Error, { cause: error });
   }
+  if (chosen !== undefined) return chosen;
   const first = typeof delay === "function" ? FIRST_WAIT : delay;
   // The growth reaches Infinity in the end, and zero times that is not a number.
   const wait = first > 0 ? first * backoff ** (attempt - 1) : 0;

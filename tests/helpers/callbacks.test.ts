@@ -34,6 +34,11 @@ test.each([
   expect(await timesOfAttempts(options)).toEqual({ times, status: "rejected", error });
 });
 
+test("a delay that is no number is refused, with the failure as the cause", async () => {
+  const { error } = await timesOfAttempts({ delay: () => Number("soon") });
+  expect([error.name, error.cause]).toEqual(["RangeError", 1]);
+});
+
 test("retry does not call onRetry once it has been cancelled in shouldRetry", async () => {
   const [onRetry, shouldRetry] = [jest.fn(), jest.fn(() => delay(10).then(() => true))];
   const { error } = await timesOfAttempts({ shouldRetry, onRetry }, CancellationToken.timeout(5));
