@@ -6,8 +6,8 @@ export type Frame = (...args: never[]) => unknown;
 /** The function through which the cancellation now being delivered came in. */
 export let entrance: Frame | undefined;
 
-/** Our timeouts, and whether each has its stack yet. Where one is made there is only a timer's. */
-export const timeouts = new WeakMap<object, boolean>();
+/** Our timeouts, each with the stack that it was made with, which shows no more than a timer. */
+export const timeouts = new WeakMap<object, string | undefined>();
 
 /** Gives the entrance to go back to, since a listener may cancel something else. */
 export function enterThrough(frame: Frame | undefined): Frame | undefined {
@@ -18,17 +18,20 @@ export function enterThrough(frame: Frame | undefined): Frame | undefined {
 
 /** Starts the stack of a new error at whoever caused the cancellation, or else at `above`'s caller. */
 export function locate<E extends Error>(error: E, above: Frame): E {
-  if (error.name === "TimeoutError") timeouts.set(error, false);
   Error.captureStackTrace?.(error, entrance ?? above);
+  if (error.name === "TimeoutError") timeouts.set(error, error.stack);
   return error;
 }
 
-/** Gives a timeout the stack of the first to receive it: what called `above`, and what awaits that. */
+/**
+ * Gives a timeout the stack of the first to receive it: what called `above`, and what awaits that.
+ * `fetch` may have done so itself, or on some Nodes have left it with no frame at all.
+ */
 export function explain(error: Error, above: Frame): Error {
-  if (!entrance && timeouts.get(error) === false) {
-    timeouts.set(error, true);
+  if (entrance || !timeouts.has(error)) return error;
+  const { stack = "" } = error;
+  if (stack === timeouts.get(error) || !stack.includes("\n"))
     Error.captureStackTrace?.(error, above);
-  }
   return error;
 }
 

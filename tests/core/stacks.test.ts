@@ -1,6 +1,7 @@
 // In real processes, because Jest's compiler and sandbox put frames of their own on a stack.
 
 import { printed, runScript } from "../support/process";
+import { serve } from "../support/server";
 
 const PRELUDE = `
   const SOON = 200, never = () => new Promise(() => {}), { timeout, create } = CancellationToken;
@@ -50,6 +51,22 @@ test.each([
   expect(named).toEqual([...within, "outer", "main"]);
   expect(frames.filter((name) => name === "ours").length).toBeLessThan(4);
 });
+
+test.each(["runWithTimeout", "withTimeout"])(
+  "%s keeps what fetch puts on the stack",
+  async (helper) => {
+    using site = await serve(() => {});
+    const namesFor = async (call) => {
+      const frames = await framesOf(`
+      async function get({ signal }) { await fetch("${site.url}", { signal }); }
+      async function outer() { await ${call}; }`);
+      return frames.filter((name) => /^(get|outer|main)$/.test(name));
+    };
+    // It names its caller on Node 20, and nobody on Node 24.
+    const byFetch = (await namesFor("get(timeout(1000))")).slice(0, 1);
+    expect(await namesFor(`${helper}(1000, get)`)).toEqual([...byFetch, "outer", "main"]);
+  },
+);
 
 test("a thousand waiters share one error, in order, with the stack of the first", async () => {
   const script = `${PRELUDE}

@@ -20,6 +20,12 @@ async function checkMainEntryAndHttp() {
   await once(server.listen(0, "127.0.0.1"), "listening");
   const url = `http://127.0.0.1:${server.address().port}/`;
   await runChecks(kit, url);
+  async function waitsForFetch() {
+    await kit.runWithTimeout(200, ({ signal }) => fetch(url, { signal }));
+  }
+  const { stack } = await waitsForFetch().catch((error) => error);
+  // Bun's engine is not V8.
+  if (!process.versions.bun) expectEqual(stack.includes("waitsForFetch"), true);
   const client = CancellationToken.create();
   const request = fetch(url, { signal: client.token.signal }).catch(() => {});
   await once(server, "request");
