@@ -29,8 +29,9 @@ export function withdraw(start: Step): void {
     try {
       step.stopWork?.(reason);
     } catch (thrown) {
-      const isAggregate = (thrown as Error | undefined)?.name === "AggregateError";
-      errors.push(...(isAggregate ? (thrown as AggregateError).errors : [thrown]));
+      // Told by shape, for engines with no such class. Another library's may have only the name.
+      const { name, errors: inner } = Object(thrown) as Partial<AggregateError>;
+      errors.push(...(name === "AggregateError" && Array.isArray(inner) ? inner : [thrown]));
     }
   }
   // Start the rejection at each top of the path. A step whose handler is running does so itself.
