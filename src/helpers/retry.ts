@@ -80,17 +80,21 @@ export async function retry<T>(
 function waitAfter(error: unknown, attempt: number, settings: Required<RetryOptions>): number {
   const { delay, backoff, maxDelay, jitter } = settings;
   const chosen = typeof delay === "function" ? delay(error, attempt) : undefined;
-  try {
-    if (chosen !== undefined) checkDuration("The result of options.delay", chosen);
-  } catch (wrongResult) {
-    // A header that does not parse must not cost the failure that it came with.
-    throw Object.assign(wrongResult as Error, { cause: error });
-  }
-  if (chosen !== undefined) return chosen;
+  if (chosen !== undefined) return checkedWait(chosen, error);
   const first = typeof delay === "function" ? FIRST_WAIT : delay;
   // The growth reaches Infinity in the end, and zero times that is not a number.
   const wait = first > 0 ? first * backoff ** (attempt - 1) : 0;
   return Math.min(wait, maxDelay) * (jitter ? Math.random() : 1);
+}
+
+/** A header that does not parse must not cost the failure that it came with. */
+function checkedWait(ms: number, failure: unknown): number {
+  try {
+    checkDuration("The result of options.delay", ms);
+    return ms;
+  } catch (wrongResult) {
+    throw Object.assign(wrongResult as Error, { cause: failure });
+  }
 }
 
 function readOptions(options: RetryOptions): Required<RetryOptions> {

@@ -1,7 +1,7 @@
 // The Promise combinators for tasks. Each waits for every task that it started.
 
 import { checkTask, wrongArgument } from "../base/checks.js";
-import { aggregate, cancellationOf } from "../base/errors.js";
+import { aggregate } from "../base/errors.js";
 import { isIterable } from "../base/shapes.js";
 import {
   CancellationToken,
@@ -10,8 +10,6 @@ import {
   type TokenLike,
 } from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
-import { throwIfCancelled } from "../shared/failures.js";
-import { addWaiters } from "../shared/waiters.js";
 import { Scope } from "./internal/scope.js";
 
 /** The empty tuple makes TypeScript infer a tuple from an array literal. */
@@ -127,8 +125,7 @@ async function compete(tasks: Tasks, token: TokenLike, failureWins: boolean): Pr
   );
   await scope.join();
   if (deliver) return deliver();
-  addWaiters(cancellationOf(scope.caller), scope.source.token);
-  throwIfCancelled(scope.caller, errors);
+  scope.throwIfCallerCancelled(errors);
   throw aggregate(errors, "Every task failed");
 }
 

@@ -59,8 +59,9 @@ export function openingIn(call: Call, context: Context, types: Types): Opening |
       };
     }
     // A `Request` has a signal too, but is not what was meant for options.
-    if (argument && !needsOnlySignal(slot.type, types)) continue;
-    if (argument || !slot.isOptional || !needsOnlySignal(slot.type, types)) return undefined;
+    const isOptions = needsOnlySignal(slot.type, types);
+    if (argument && !isOptions) continue;
+    if (argument || !slot.isOptional || !isOptions) return undefined;
     return { wants, fill: (fixer, value) => append(fixer, at, `{ ${toProperty(value)} }`) };
   }
 }

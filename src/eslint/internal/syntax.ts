@@ -51,14 +51,17 @@ export function callTaking(node: Node): Call | undefined {
   return isCall(parent) && parent.callee !== node ? parent : undefined;
 }
 
-/** The variables that can be named at this node, from the innermost scope outward. */
+/** Innermost first. The last is the global scope. */
+function scopesAt(context: Context, node: Node): TSESLint.Scope.Scope[] {
+  const scopes = [context.sourceCode.getScope(node)];
+  for (const { upper } of scopes) if (upper) scopes.push(upper);
+  return scopes;
+}
+
+/** The file's variables that can be named at this node, from the innermost scope outward. */
 export function variablesAt(context: Context, node: Node): Variable[] {
   const variables = new Map<string, Variable>();
-  for (
-    let scope: TSESLint.Scope.Scope | null = context.sourceCode.getScope(node);
-    scope?.upper;
-    scope = scope.upper
-  ) {
+  for (const scope of scopesAt(context, node).slice(0, -1)) {
     for (const variable of [...scope.variables].reverse()) {
       if (!variables.has(variable.name)) variables.set(variable.name, variable);
     }
@@ -68,14 +71,9 @@ export function variablesAt(context: Context, node: Node): Variable[] {
 
 export function variableOf(context: Context, node: Node): Variable | undefined {
   if (node.type !== "Identifier") return undefined;
-  for (
-    let scope: TSESLint.Scope.Scope | null = context.sourceCode.getScope(node);
-    scope;
-    scope = scope.upper
-  ) {
-    const variable = scope.set.get(node.name);
-    if (variable) return variable;
-  }
+  return scopesAt(context, node)
+    .find(({ set }) => set.has(node.name))
+    ?.set.get(node.name);
 }
 
 /** The function of which the variable is a parameter. */

@@ -1,5 +1,5 @@
 import type { CancellationTokenSource, Task } from "../../core/index.js";
-import { cancelUnattended, ignore } from "../../shared/cancelling.js";
+import { ignore, release } from "../../shared/cancelling.js";
 import { addWaiters } from "../../shared/waiters.js";
 
 /**
@@ -26,8 +26,7 @@ export function raceAndRelease<T>(
     },
     (error) => {
       addWaiters(error, token);
-      // A deadline may have passed with its timer still to come. The work hears of it first.
-      if (source.isCancellationRequested) cancelUnattended(source);
+      release(source);
       end();
       throw error;
     },

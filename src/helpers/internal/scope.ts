@@ -89,11 +89,15 @@ export class Scope {
   }
 
   throwIfFailed(): void {
-    addWaiters(
-      this.#isCallerFirst ? cancellationOf(this.caller) : this.#errors[0],
-      this.source.token,
-    );
-    if (this.#isCallerFirst) throwIfCancelled(this.caller, this.#errors);
-    if (this.#errors.length > 0) throw this.#errors[0];
+    if (this.#isCallerFirst) this.throwIfCallerCancelled(this.#errors);
+    if (this.#errors.length === 0) return;
+    addWaiters(this.#errors[0], this.source.token);
+    throw this.#errors[0];
+  }
+
+  /** Throws the caller's cancellation, if there is one, in place of these errors. */
+  throwIfCallerCancelled(errors: readonly unknown[]): void {
+    addWaiters(cancellationOf(this.caller), this.source.token);
+    throwIfCancelled(this.caller, errors);
   }
 }
