@@ -25,6 +25,11 @@ export function wrongArgument(
   return new Kind(`${name} must be ${expected}, but got ${describe(value)}`);
 }
 
+/** For a method that was passed on without its object, as in `button.onclick = source.cancel`. */
+export function detached(method: string): TypeError {
+  return new TypeError(`${method} needs its object. Write () => ${method}()`);
+}
+
 export function checkFunction(name: string, value: unknown): void {
   if (typeof value !== "function") throw wrongArgument(name, value, "a function");
 }

@@ -54,10 +54,9 @@ shareAcrossCopies(TimeoutError, "TimeoutError");
 
 /** @internal Whether this is the reason of an `AbortSignal.timeout()`, from any realm. */
 export function isPlatformTimeout(value: unknown): value is DOMException {
-  return (
-    (value as DOMException | undefined)?.name === "TimeoutError" &&
-    (value as DOMException).code === 23 // DOMException.TIMEOUT_ERR
-  );
+  const { name, code, constructor } = Object(value) as DOMException;
+  // 23 is `DOMException.TIMEOUT_ERR`. The stand-ins of happy-dom and Next's edge runtime have no code.
+  return name === "TimeoutError" && (code === 23 || constructor?.name === "DOMException");
 }
 
 /** The error that a cancellation with this reason throws. A new one has no frames from `above` up. */
@@ -72,9 +71,9 @@ export function toCancellationError(reason: unknown, above: Frame): Cancellation
 /** Under this key an error names the cancellation that it is one of several errors for. */
 const ORIGIN = Symbol.for("cancelkit.origin");
 
-/** @internal Makes `error` stand for the same cancellation as `original`. */
-export function standFor<E extends Error>(error: E, original: unknown): E {
-  return Object.defineProperty(error, ORIGIN, { value: originOf(original) });
+/** @internal Makes `error` one of the errors of the cancellation that `origin` names. */
+export function standFor<E extends Error>(error: E, origin: unknown): E {
+  return Object.defineProperty(error, ORIGIN, { value: origin });
 }
 
 /** @internal What all the errors of one cancellation have in common. Usually there is just the one. */
@@ -82,18 +81,25 @@ export function originOf(error: unknown): unknown {
   return (error as { [ORIGIN]?: object } | undefined)?.[ORIGIN] ?? error;
 }
 
-/** What `token` throws, or `undefined` if it is not cancelled. Asking does not count as receiving it. */
-export function cancellationOf(token: {
+interface Throwing {
   throwIfCancellationRequested(): void;
-}): CancellationError | undefined {
-  const outer = enterThrough(entrance ?? cancellationOf);
+}
+
+/** What `token` throws, or `undefined` if it is not cancelled. */
+export function thrownBy(token: Throwing): CancellationError | undefined {
   try {
     token.throwIfCancellationRequested();
   } catch (error) {
     return error as CancellationError;
-  } finally {
-    enterThrough(outer);
   }
+}
+
+/** The same for one who only asks, and so is not where a timeout's stack should point. */
+export function cancellationOf(token: Throwing): CancellationError | undefined {
+  const outer = enterThrough(entrance ?? cancellationOf);
+  const error = thrownBy(token);
+  enterThrough(outer);
+  return error;
 }
 
 /** An `AggregateError`, or its like on an engine that has none. */

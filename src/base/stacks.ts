@@ -16,10 +16,21 @@ export function enterThrough(frame: Frame | undefined): Frame | undefined {
   return outer;
 }
 
+/** A frozen error or the program's own `prepareStackTrace` may cost the frames, but nothing more. */
+export function editStack(edit: () => void): void {
+  try {
+    edit();
+  } catch {
+    // The error is thrown with the stack that it has.
+  }
+}
+
 /** Starts the stack of a new error at whoever caused the cancellation, or else at `above`'s caller. */
 export function locate<E extends Error>(error: E, above: Frame): E {
-  Error.captureStackTrace?.(error, entrance ?? above);
-  if (error.name === "TimeoutError") timeouts.set(error, error.stack);
+  editStack(() => {
+    Error.captureStackTrace(error, entrance ?? above);
+    if (error.name === "TimeoutError") timeouts.set(error, error.stack);
+  });
   return error;
 }
 
@@ -27,31 +38,13 @@ export function locate<E extends Error>(error: E, above: Frame): E {
  * Gives a timeout the stack of the first to receive it: what called `above`, and what awaits that.
  * `fetch` may have done so itself, or on some Nodes have left it with no frame at all.
  */
-export function explain(error: Error, above: Frame): Error {
-  if (entrance || !timeouts.has(error)) return error;
-  const { stack = "" } = error;
-  if (stack === timeouts.get(error) || !stack.includes("\n"))
-    Error.captureStackTrace?.(error, above);
+export function explain<E>(error: E, above: Frame = explain): E {
+  const timeout = error as Error;
+  editStack(() => {
+    if (entrance || !timeouts.has(timeout)) return;
+    if (timeout.stack === timeouts.get(timeout) || !timeout.stack!.includes("\n")) {
+      Error.captureStackTrace(timeout, above);
+    }
+  });
   return error;
-}
-
-/**
- * Rejects a waiter's promise with the token's error. A timeout goes by way of a `then` handler, in
- * which V8 lists the async functions that wait. It does for every waiter, so that they stay in order.
- */
-export function rejectWaiter(
-  resolve: (promise: Promise<never>) => void,
-  reject: (error: unknown) => void,
-  error: Error,
-): void {
-  if (error.name === "TimeoutError") resolve(explainedRejection(error));
-  else reject(error);
-}
-
-function explainedRejection(error: Error): Promise<never> {
-  function rethrow(): never {
-    throw explain(error, rethrow);
-  }
-  // The first `then` gives the waiter's promise the microtask that it needs to follow this one.
-  return Promise.resolve().then().then(rethrow);
 }

@@ -12,7 +12,7 @@ export class Timer {
   /** A number in browsers. */
   #handle: NodeJS.Timeout | undefined;
   /** Kept, because fake timers may have been switched on or off by the time it is needed. */
-  #clear = clearTimeout;
+  #clear!: typeof clearTimeout;
   #keepsAlive = true;
 
   constructor(ms: number, callback: () => void) {

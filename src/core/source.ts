@@ -1,4 +1,4 @@
-import { checkDuration, wrongArgument } from "../base/checks.js";
+import { checkDuration, detached, wrongArgument } from "../base/checks.js";
 import { DISPOSE } from "../base/unregister.js";
 import { cancel, cancelAfter, dispose } from "../graph/control.js";
 import { link } from "../graph/link.js";
@@ -52,6 +52,7 @@ export class CancellationTokenSource {
    * If listeners throw, the rest still run, and then it throws an `AggregateError` of their errors.
    */
   cancel(reason?: unknown): void {
+    if (!(this instanceof CancellationTokenSource)) throw detached("source.cancel");
     cancel(nodeToChange(this.#token), reason, this.cancel);
   }
 
@@ -60,6 +61,7 @@ export class CancellationTokenSource {
    * `message` is that of the `TimeoutError`.
    */
   cancelAfter(ms: number, message?: string): void {
+    if (!(this instanceof CancellationTokenSource)) throw detached("source.cancelAfter");
     checkDuration("ms", ms);
     if (message !== undefined && typeof message !== "string") {
       throw wrongArgument("message", message, "a string");
@@ -72,6 +74,7 @@ export class CancellationTokenSource {
    * longer be cancelled. If it already is, its listeners still run.
    */
   dispose(): void {
+    if (!(this instanceof CancellationTokenSource)) throw detached("source.dispose");
     dispose(nodeOf(this.#token));
   }
 

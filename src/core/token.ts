@@ -1,4 +1,5 @@
-import { checkDuration, checkFunction, wrongArgument } from "../base/checks.js";
+import { Attached } from "../base/attached.js";
+import { checkDuration, checkFunction, detached, wrongArgument } from "../base/checks.js";
 import { standFor, toCancellationError } from "../base/errors.js";
 import { explain } from "../base/stacks.js";
 import { toUnregister, type Unregister } from "../base/unregister.js";
@@ -41,13 +42,9 @@ export let nodeToChange: typeof nodeOf;
 /** @internal */
 export let createToken: (node?: Node | null) => CancellationToken;
 
-function openUp(...ways: [typeof nodeOf, typeof nodeToChange, typeof createToken]): void {
-  [nodeOf, nodeToChange, createToken] = ways;
-}
-
 /** Keeps the constructor private at run time too. */
 const CONSTRUCTION_KEY = {};
-/** One token for each foreign one, so one listener on it. Our own signals lead back here too. */
+/** One token for each foreign one, so one listener on it. */
 const tokensByForeign = new WeakMap<object, CancellationToken>();
 
 /**
@@ -72,11 +69,12 @@ export class CancellationToken {
 
   // A static block in all but syntax, since React Native's compiler refuses those.
   // eslint-disable-next-line no-unused-private-class-members
-  static readonly #opened = openUp(
-    (token) => (token.#node === null ? createCancelledNode() : (token.#node ??= createNode())),
-    (token) => ((token.#isWorthAsking = true), nodeOf(token)),
-    (node) => new CancellationToken(CONSTRUCTION_KEY, node),
-  );
+  static readonly #opened = [
+    (nodeOf = (token) =>
+      token.#node === null ? createCancelledNode() : (token.#node ??= createNode())),
+    (nodeToChange = (token) => ((token.#isWorthAsking = true), nodeOf(token))),
+    (createToken = (node) => new CancellationToken(CONSTRUCTION_KEY, node)),
+  ];
 
   /** The token that is never cancelled. It stores no listeners. */
   static readonly None: CancellationToken = createToken(createNode(false));
@@ -126,9 +124,10 @@ export class CancellationToken {
   static from(token: TokenLike): CancellationToken {
     if (token == null) return CancellationToken.None;
     if (typeof token === "object" && #node in token) return token;
-    let adopted = tokensByForeign.get(token);
-    if (!adopted) tokensByForeign.set(token, (adopted = createToken(adoptForeign(token))));
-    return adopted;
+    const owner = Attached.get(Object(token));
+    if (owner instanceof CancellationToken) return owner;
+    if (!tokensByForeign.has(token)) tokensByForeign.set(token, createToken(adoptForeign(token)));
+    return tokensByForeign.get(token)!;
   }
 
   /** Whether to stop. A loop that never yields sees a deadline pass. Reading runs no listener. */
@@ -160,7 +159,7 @@ export class CancellationToken {
     const node = nodeOf(this);
     if (node.signal) return node.signal;
     const signal = createSignal(node);
-    tokensByForeign.set(signal, this);
+    Attached.set(signal, this);
     // A signal shared by everyone would collect everyone's listeners.
     if (this !== CancellationToken.None) node.signal = signal;
     return signal;
@@ -176,6 +175,7 @@ export class CancellationToken {
     thisArg?: unknown,
     disposables?: { dispose(): void }[],
   ): Unregister {
+    if (!(this instanceof CancellationToken)) throw detached("token.onCancellationRequested");
     checkFunction("listener", listener);
     if (disposables && !Array.isArray(disposables)) {
       throw wrongArgument("disposables", disposables, "an array");
@@ -192,6 +192,7 @@ export class CancellationToken {
 
   /** Throws the token's `CancellationError` if it is cancelled. */
   throwIfCancellationRequested(): void {
+    if (!(this instanceof CancellationToken)) throw detached("token.throwIfCancellationRequested");
     if (this.isCancellationRequested) {
       throw explain(errorOf(nodeOf(this).cause!), this.throwIfCancellationRequested);
     }
@@ -205,6 +206,7 @@ export class CancellationToken {
    */
   racePromise<T>(work: PromiseLike<T> | Task<T>, onLate?: (value: T) => void): Promise<T> {
     return new Promise((resolve, reject) => {
+      if (!(this instanceof CancellationToken)) throw detached("token.racePromise");
       if (onLate !== undefined) checkFunction("onLate", onLate);
       const isTask = typeof work === "function";
       race(nodeOf(this), isTask ? startTask(work, this) : work, resolve, reject, onLate);

@@ -4,9 +4,9 @@
 
 import { latestOf } from "./cause.js";
 import { link } from "./link.js";
-import { createNode, type Detour, type Node } from "./node.js";
-import { hasNews, Polling, pollsOf } from "./polling.js";
-import { isOutdated, refresh, rememberAsLive, setCause } from "./read.js";
+import { createNode, type Detour, type Node, type Poll, type Rule } from "./node.js";
+import { pollsOf } from "./polling.js";
+import { hasNews, isOutdated, refresh, rememberAsLive, setCause } from "./read.js";
 
 export function createAll(inputs: readonly Node[]): Node {
   const node = link(createNode(false), inputs, new All());
@@ -15,10 +15,11 @@ export function createAll(inputs: readonly Node[]): Node {
   return node;
 }
 
-class All extends Polling {
+class All implements Rule {
+  polls: readonly Poll[] = [];
   #witness = 0;
 
-  override update(node: Node): Detour {
+  update(node: Node): Detour {
     const { parents } = node.upstream!;
     for (let input; (input = parents[this.#witness]); this.#witness++) {
       // Polling here, and not after the walk, lets one walk pass any number of aborted signals.

@@ -9,6 +9,8 @@ export interface Cause {
   /** For an error that does not follow from the reason. */
   makeError?(): CancellationError | undefined;
   error?: CancellationError;
+  /** Whether it came from an `AbortSignal`, whose users throw the reason itself. */
+  isFromSignal?: boolean;
 }
 
 let causesMade = 0;

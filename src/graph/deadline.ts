@@ -7,15 +7,7 @@ import { type Cause, errorOf, nextOrder } from "./cause.js";
 import { dispatchUnattended } from "./dispatch.js";
 import { spreadInterest } from "./listen.js";
 import { Interest, type Node, type Trigger } from "./node.js";
-import {
-  beginRead,
-  epoch,
-  isCancelled,
-  markCancelled,
-  refresh,
-  timeOfRead,
-  timeUntil,
-} from "./read.js";
+import { isCancelled, markCancelled, timeOfRead, timeUntil } from "./read.js";
 
 /**
  * Between two awaits a token has no listener for a few microtasks, and a new timer for each await
@@ -28,14 +20,13 @@ const lingering: Deadline[] = [];
 export class Deadline implements Cause, Trigger {
   readonly time: number;
   readonly order = nextOrder();
-  /** Whether `review` is to come. */
+  /** Whether it is in `lingering`, and still has its timer. */
   isLingering = false;
-  /** Whether a race counts on that review to look at the clock. */
-  #owesCheck = false;
   readonly #node: Node;
   readonly #duration: number;
   readonly #message: string | undefined;
   #timer: Timer | undefined;
+  #backstop: Timer | undefined;
 
   /** Made, like its timer, straight after a read, whose look at the clock it shares. */
   constructor(node: Node, duration: number, message: string | undefined) {
@@ -64,7 +55,7 @@ export class Deadline implements Cause, Trigger {
       this.#stop();
     } else if (this.#timer && !this.isLingering) {
       this.isLingering = true;
-      if (lingering.push(this) === 1) reviewAfter(GRACE_MICROTASKS);
+      if (lingering.push(this) === 1) releaseAfter(GRACE_MICROTASKS);
     }
   }
 
@@ -73,62 +64,47 @@ export class Deadline implements Cause, Trigger {
     return this.isLingering && this.#node.count === 0;
   }
 
-  /** Says whether its review will look at the clock. Once its node is cancelled, that is too late. */
-  takeOnCheck(): boolean {
-    if (!this.isLingering || this.#node.cause !== undefined) return false;
-    return (this.#owesCheck = true);
+  /**
+   * For a read that finds it passed. Its timer may be far behind: in the back/forward cache, timers
+   * stand still while the clock runs on. That timer stays, so that overdue ones fire in their order.
+   */
+  hurry(): void {
+    if (this.#timer) (this.#backstop = new Timer(0, () => this.#expire())).keepAlive(false);
   }
 
-  review(): void {
-    const node = this.#node;
-    const owesCheck = this.#owesCheck;
-    this.releaseIfIdle();
-    this.isLingering = this.#owesCheck = false;
-    if (!owesCheck) return;
-    // Not `isCancelled`, so that all the reviews share one look at the clock.
-    refresh(node);
-    if (node.cause) dispatchUnattended(node);
-  }
-
-  releaseIfIdle(): void {
-    if (!this.isIdle) return;
-    this.#stop();
-    spreadInterest(this.#node);
+  /** Ends its grace. */
+  release(): void {
+    if (this.isIdle) {
+      this.#stop();
+      spreadInterest(this.#node);
+    }
+    this.isLingering = false;
   }
 
   #stop(): void {
     this.#timer?.stop();
+    this.#backstop?.stop();
     this.#timer = undefined;
     this.isLingering = false;
   }
 
   #expire(): void {
+    this.#stop();
     // The timer has the last word, since fake timers may leave the clock real.
     if (!isCancelled(this.#node)) markCancelled(this.#node, this.reason);
     dispatchUnattended(this.#node);
   }
 }
 
-function reviewAfter(microtasks: number): void {
+function releaseAfter(microtasks: number): void {
   if (microtasks > 0 && lingering.some(({ isIdle }) => isIdle)) {
-    void Promise.resolve(microtasks - 1).then(reviewAfter);
+    void Promise.resolve(microtasks - 1).then(releaseAfter);
   } else {
-    beginRead();
-    for (const deadline of lingering.splice(0)) deadline.review();
+    releaseLingering();
   }
 }
 
-/** For an exact count of what is registered. */
+/** Ends the grace of every deadline that lingers. */
 export function releaseLingering(): void {
-  for (const deadline of lingering) deadline.releaseIfIdle();
-}
-
-/**
- * Spares a race its look at the clock on the way in, and says so, if that is all there is to look at
- * and the next deadline is about to be reviewed anyway. The review then looks, if the race is still on.
- */
-export function leaveCheckToReview({ cause, upstream }: Node): boolean {
-  if (upstream?.nextDeadline === undefined || cause !== undefined) return false;
-  beginRead();
-  return upstream.checkedAt === epoch && !upstream.rule && upstream.nextDeadline.takeOnCheck();
+  for (const deadline of lingering.splice(0)) deadline.release();
 }

@@ -1,13 +1,12 @@
 // Gives an AbortSignal, an editor's token or a token of another copy of this package a node.
 
 import { wrongArgument } from "../base/checks.js";
-import { cancellationOf } from "../base/errors.js";
+import { thrownBy } from "../base/errors.js";
 import { now, Timer } from "../base/timer.js";
 import { dispatchUnattended } from "./dispatch.js";
-import { createNode, createUpstream, Interest, type Node } from "./node.js";
+import { createNode, createUpstream, Interest, NO_PARENTS, type Node, type Poll } from "./node.js";
 import { ALREADY, SOMEDAY } from "./outlook.js";
-import { type Poll, Polling } from "./polling.js";
-import { markCancelled } from "./read.js";
+import { markCancelled, update } from "./read.js";
 
 /** How often a token with no event is looked at while someone listens to it, in milliseconds. */
 const POLL_INTERVAL = 20;
@@ -38,8 +37,9 @@ export function adoptForeign(value: unknown): Node {
     if (node.cause || !foreign[flag]) return false;
     // Both copies of the package throw one error for one cancellation.
     markCancelled(node, foreign.reason, () =>
-      foreign.timeRemaining === 0 ? cancellationOf(foreign) : undefined,
+      foreign.timeRemaining === 0 ? thrownBy(foreign) : undefined,
     );
+    node.cause!.isFromSignal = isSignal;
     // The event usually follows, but another listener may stop it.
     if (node.count > 0) void Promise.resolve(node).then(dispatchUnattended);
     return true;
@@ -72,13 +72,13 @@ export function adoptForeign(value: unknown): Node {
     }
   };
 
-  const upstream = (node.upstream = createUpstream());
-  upstream.rule = Object.assign(new Polling(), {
+  node.upstream = createUpstream(NO_PARENTS, {
     polls: [poll],
+    update,
     dueAt: () =>
       foreign[flag] ? ALREADY : Math.min(now() + (foreign.timeRemaining ?? Infinity), SOMEDAY),
   });
-  upstream.trigger = {
+  node.upstream.trigger = {
     follow(interest) {
       if (interest !== Interest.Ignored) {
         unsubscribe ??= subscribe();

@@ -1,6 +1,7 @@
 import { type Cause, earliestOf } from "./cause.js";
 import type { Deadline } from "./deadline.js";
 import { createUpstream, type Node, type Rule } from "./node.js";
+import { Polling } from "./polling.js";
 import { isCancelled, rememberAsLive, setCause } from "./read.js";
 
 let nodesLinked = 0;
@@ -13,14 +14,13 @@ export function link(node: Node, parents: readonly Node[], rule?: Rule): Node {
   for (const parent of parents) {
     if (isCancelled(parent)) cause ??= parent.cause;
     nextDeadline = earliestOf(nextDeadline, parent.upstream?.nextDeadline);
-    inherited ??= parent.upstream?.rule?.forChild();
+    if (parent.upstream?.rule !== undefined) inherited ??= new Polling();
     parent.hasChildren = true;
     parent.id ||= ++nodesLinked;
     if (parent.depth >= node.depth) node.depth = parent.depth + 1;
   }
   node.id = ++nodesLinked;
-  node.upstream = createUpstream(parents);
-  node.upstream.rule = rule ?? inherited;
+  node.upstream = createUpstream(parents, rule ?? inherited);
   // A rule has its say at the first read.
   if (rule !== undefined) return node;
   if (cause !== undefined) setCause(node, cause);

@@ -85,11 +85,15 @@ export interface Trigger {
   follow(interest: Interest): void;
 }
 
-/** Takes the place of `refresh` and `update` in read.ts, for a node that is not a plain link. */
+/** Copies a foreign token's cancellation to its node, and says whether there was one to copy. */
+export type Poll = () => boolean;
+
+/** How to read a node that is not a plain link. */
 export interface Rule {
-  refresh(node: Node): void;
+  /** One for each foreign token whose cancellation would change the node. */
+  polls: readonly Poll[];
+  /** Takes the place of `update` in read.ts. */
   update(node: Node): Detour;
-  forChild(): Rule;
   /** When it will be cancelled, given when its parents will be, if not at the first of those times. */
   dueAt?(times: number[]): number;
 }
@@ -117,7 +121,7 @@ export function createNode(hasSource = true): Node {
   };
 }
 
-export function createUpstream(parents = NO_PARENTS): Upstream {
+export function createUpstream(parents = NO_PARENTS, rule?: Rule): Upstream {
   return {
     parents,
     deadline: undefined,
@@ -126,6 +130,6 @@ export function createUpstream(parents = NO_PARENTS): Upstream {
     interest: Interest.Ignored,
     links: undefined,
     trigger: undefined,
-    rule: undefined,
+    rule,
   };
 }

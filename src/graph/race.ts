@@ -1,10 +1,9 @@
 // Races a promise against a token. A `then` cannot be taken back, so each promise gets one `then`
 // for all its races, and a race that is cancelled leaves the promise's list.
 
+import { Attached } from "../base/attached.js";
 import { isThenable } from "../base/shapes.js";
-import { rejectWaiter } from "../base/stacks.js";
 import { errorOf } from "./cause.js";
-import { leaveCheckToReview } from "./deadline.js";
 import { register, unregister } from "./listen.js";
 import type { Node, Registration } from "./node.js";
 import { isCancelled } from "./read.js";
@@ -31,43 +30,19 @@ interface Race extends Registration {
   readonly onLate: Callback | undefined;
 }
 
-/** A constructor that returns its argument lets a subclass put a private field on any object. */
-class Existing extends null {
-  constructor(object: object) {
-    return object;
+function audienceOf(promise: object): Audience {
+  let audience = Attached.get(promise) as Audience | undefined;
+  if (audience === undefined) {
+    audience = {
+      first: undefined,
+      others: undefined,
+      subscribed: false,
+      received: false,
+      onLate: undefined,
+    };
+    Attached.set(promise, audience);
   }
-}
-
-/** Does the job of a `WeakMap` from promise to audience, which would cost more than the race. */
-class Raced extends Existing {
-  #audience = createAudience();
-
-  // Spelt out, because the default one is slow to spread its arguments.
-  constructor(promise: object) {
-    super(promise);
-  }
-
-  static audienceOf(promise: object): Audience {
-    try {
-      return (#audience in promise ? promise : new Raced(promise)).#audience;
-    } catch {
-      if (!frozenAudiences.has(promise)) frozenAudiences.set(promise, createAudience());
-      return frozenAudiences.get(promise)!;
-    }
-  }
-}
-
-/** For engines that refuse a private field on a frozen object. */
-const frozenAudiences = new WeakMap<object, Audience>();
-
-function createAudience(): Audience {
-  return {
-    first: undefined,
-    others: undefined,
-    subscribed: false,
-    received: false,
-    onLate: undefined,
-  };
+  return audience;
 }
 
 export function race(
@@ -77,7 +52,7 @@ export function race(
   reject: (error: unknown) => void,
   onLate: Callback | undefined,
 ): void {
-  const audience = Raced.audienceOf(isThenable(work) ? work : {});
+  const audience = audienceOf(isThenable(work) ? work : {});
   if (!audience.subscribed) {
     Promise.resolve(work).then(
       (value) => finish(audience, true, value),
@@ -98,7 +73,7 @@ export function race(
     reject,
     onLate,
   };
-  if (!leaveCheckToReview(node) && isCancelled(node)) return leave.call(entry);
+  if (isCancelled(node)) return leave.call(entry);
   if (audience.first === undefined && audience.others === undefined) audience.first = entry;
   else (audience.others ??= new Set()).add(entry);
   entry.subject = entry;
@@ -110,7 +85,7 @@ function leave(this: Race): void {
   audience.onLate ??= this.onLate;
   if (audience.first === this) audience.first = undefined;
   audience.others?.delete(this);
-  rejectWaiter(this.resolve as (promise: unknown) => void, this.reject, errorOf(this.node.cause!));
+  this.reject(errorOf(this.node.cause!));
 }
 
 function deliver(entry: Race, fulfilled: boolean, outcome: unknown): void {

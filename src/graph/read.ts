@@ -16,10 +16,15 @@ export function isCancelled(node: Node): boolean {
   const { upstream } = node;
   if (upstream !== undefined && node.cause === undefined) {
     beginRead();
-    if (upstream.rule !== undefined) upstream.rule.refresh(node);
-    else refresh(node);
+    do refresh(node);
+    while (upstream.rule !== undefined && hasNews(node));
   }
   return node.cause !== undefined;
+}
+
+/** Asks the foreign tokens that could change the node, and says whether one has been cancelled. */
+export function hasNews(node: Node): boolean | undefined {
+  return node.upstream?.rule?.polls.some((poll) => poll());
 }
 
 export function beginRead(): void {
@@ -77,8 +82,9 @@ export function update(node: Node): Detour {
     cause = earliestOf(cause, parent.cause);
     nextDeadline = earliestOf(nextDeadline, parent.upstream?.nextDeadline);
   }
-  if (cause !== undefined) setCause(node, cause);
-  else rememberAsLive(node, nextDeadline);
+  if (cause === undefined) return void rememberAsLive(node, nextDeadline);
+  if (cause === deadline) deadline.hurry();
+  setCause(node, cause);
 }
 
 export function rememberAsLive({ upstream }: Node, nextDeadline: Deadline | undefined): void {

@@ -15,17 +15,20 @@ export function createSignal(node: Node): AbortSignal {
     // It goes first, so that the token's listeners find it aborted whenever it was made.
     if (registration.list) node.first = registration;
   }
-  liftListenerLimit(controller.signal);
+  if (!HAS_NO_LIMIT) liftListenerLimit(controller.signal);
   return controller.signal;
 }
 
-/** Pinned, because `fetch` sets a limit of 1,500 on any signal that has ten listeners. */
+/** From Node 24 on, neither a signal nor `fetch` limits its listeners. Lifting the limit is slow. */
+const HAS_NO_LIMIT = parseInt(globalThis.process?.versions?.node) >= 24;
+
+/** Pinned, because `fetch` sets a limit of 1,500 on a signal that it has listened to ten times. */
 const NO_LIMIT = { get: () => Infinity, set() {} };
 
-/** Older Nodes warn at a signal's eleventh listener. This is `setMaxListeners` without the import. */
+/** Older Nodes warn about a signal with many listeners. This is `setMaxListeners` without the import. */
 function liftListenerLimit(signal: AbortSignal): void {
   for (const key of Object.getOwnPropertySymbols(signal)) {
-    if (key.description === "events.maxEventTargetListeners" && Reflect.get(signal, key) > 0) {
+    if (key.description === "events.maxEventTargetListeners") {
       Object.defineProperty(signal, key, NO_LIMIT);
     }
   }

@@ -1,7 +1,6 @@
 import { checkFunction } from "../base/checks.js";
 import { cancellationOf } from "../base/errors.js";
 import { isThenable } from "../base/shapes.js";
-import { rejectWaiter } from "../base/stacks.js";
 import { CancellationToken, type TokenLike } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
 
@@ -46,7 +45,7 @@ export function fromCallback<T>(
         reject(error);
       }
     }
-    const rejectAsCancelled = (): void => rejectWaiter(resolve, reject, cancellationOf(own)!);
+    const rejectAsCancelled = (): void => reject(cancellationOf(own));
     const fail = (error: unknown): void => decide(() => reject(error));
     const succeed = (value: T): void => decide(() => resolve(value));
 

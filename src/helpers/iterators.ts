@@ -1,5 +1,6 @@
 import { cancellationOf } from "../base/errors.js";
 import { asyncIteratorKey } from "../base/shapes.js";
+import { explain } from "../base/stacks.js";
 import { CancellationToken, type TokenLike } from "../core/index.js";
 import { ignore, link } from "../shared/cancelling.js";
 import { checkSource, openReader, type Reader, type Source } from "./internal/reader.js";
@@ -95,7 +96,7 @@ function iterate<T>(
     abandon();
     const wasOver = isOver;
     isOver = true;
-    if (throws && !wasOver) throw error;
+    if (throws && !wasOver) throw explain(error, onFailure);
     return done();
   }
 

@@ -1,13 +1,18 @@
 import { checkFunction } from "../base/checks.js";
 import { CancellationToken, type TokenLike } from "../core/index.js";
-import type { ArgumentsOf, CallOf, Exactly, TokenTaker } from "./internal/call-types.js";
-import { debounced, readDebounce, superseding } from "./internal/superseding.js";
+import type { ArgumentsOf, CallOf, CallOr, Exactly, TokenTaker } from "./internal/call-types.js";
+import { debounced, readOptions, type Settings, superseding } from "./internal/superseding.js";
 
 /**
  * Wraps `fn` so that each call cancels the one before, and a stale result is never delivered. With
- * `debounce`, a call first waits that many milliseconds. A call that is superseded or cancelled
- * rejects at once, and ignoring that is no unhandled rejection. The token follows the arguments of
- * the call, so pass no more of them than `fn` declares: `() => save()`, not `save`, as a handler.
+ * `debounce`, a call first waits that many milliseconds.
+ *
+ * A call that is superseded or cancelled rejects at once, and ignoring that is no unhandled rejection.
+ * With `ifCancelled` it resolves instead, with what that function returns for the call's arguments.
+ * Use that where a framework awaits your handler.
+ *
+ * The token is passed after the arguments of the call, so pass no more of them than `fn` declares: as
+ * an event handler, write `() => save()` and not `save`.
  *
  * @example
  * const search = latest(
@@ -19,6 +24,16 @@ import { debounced, readDebounce, superseding } from "./internal/superseding.js"
  * search("ca");
  * const matches = await search("cat");
  */
+export function latest<F = TokenTaker, U = never>(
+  fn: F & ([ArgumentsOf<F>] extends [never] ? never : unknown),
+  options: { debounce?: number; ifCancelled(...args: ArgumentsOf<F>): U },
+  token?: TokenLike,
+): CallOr<F, U> & { cancel(reason?: unknown): void };
+export function latest<A extends unknown[], T, U = T>(
+  fn: (...args: [...A, CancellationToken]) => T | PromiseLike<T>,
+  options: { debounce?: number; ifCancelled(...args: A): U | PromiseLike<U> },
+  token?: TokenLike,
+): Exactly<A, T | U> & { cancel(reason?: unknown): void };
 export function latest<F extends (...args: never[]) => unknown = TokenTaker>(
   fn: F & ([ArgumentsOf<F>] extends [never] ? never : unknown),
   options?: { debounce?: number },
@@ -31,14 +46,15 @@ export function latest<A extends unknown[], T>(
 ): Exactly<A, T> & { cancel(reason?: unknown): void };
 export function latest<A extends unknown[], T>(
   fn: (...args: [...A, CancellationToken]) => T | PromiseLike<T>,
-  options: { debounce?: number } = {},
+  options: Partial<Settings<A, T>> = {},
   token?: TokenLike,
 ): ((...args: A) => Promise<T>) & { cancel(reason?: unknown): void } {
   checkFunction("fn", fn);
-  const debounce = readDebounce(options);
+  const settings = readOptions(options);
   const parent = CancellationToken.from(token);
   return superseding<A, T>(
     () => parent,
-    (self, args, own) => debounced(debounce, () => fn.apply(self, [...args, own]), own),
+    () => settings,
+    (self, args, own) => debounced(settings.debounce, () => fn.apply(self, [...args, own]), own),
   );
 }

@@ -1,13 +1,13 @@
-import { checkCount, checkTask } from "../base/checks.js";
+import { checkCount, checkTask, detached } from "../base/checks.js";
 import { cancellationOf } from "../base/errors.js";
 import { append, type List, type ListItem, remove } from "../base/list.js";
+import { explain } from "../base/stacks.js";
 import { CancellationToken, type Task, type TokenLike } from "../core/index.js";
 import { fromCallback } from "./from-callback.js";
-import { inThisRequest, type Pulse, startPulse } from "./internal/pulse.js";
+import { Silence, watchCaller } from "./internal/caller.js";
 
 interface Waiter extends ListItem<Waiter> {
-  admit(): void;
-  readonly pulse: Pulse | undefined;
+  wake(hasSlot: boolean): void;
 }
 
 /**
@@ -25,8 +25,6 @@ export class Limiter {
   #active = 0;
   /** Tasks that hold a slot and start in a microtask. A newcomer must not start ahead of them. */
   #starting = 0;
-  /** Only on workerd: the pulse of each task that holds a slot. */
-  readonly #holders = new Set<Pulse>();
 
   constructor(concurrency: number) {
     checkCount("concurrency", concurrency);
@@ -53,68 +51,64 @@ export class Limiter {
    * leaves at once, and a running one keeps its slot until it has ended.
    */
   async run<T>(task: Task<T>, token?: TokenLike): Promise<T> {
+    if (!(this instanceof Limiter)) throw detached("limiter.run");
     checkTask("task", task);
     const own = CancellationToken.from(token);
     own.throwIfCancellationRequested();
-    const pulse = startPulse(this.#reclaim);
     if (this.#active < this.#concurrency && this.#starting === 0) {
-      this.#take(pulse);
-    } else if (await this.#waitForSlot(own, pulse)) {
-      this.#starting--;
+      this.#active++;
     } else {
-      pulse?.stop();
-      own.throwIfCancellationRequested();
+      while (!(await this.#waitForSlot(own))) own.throwIfCancellationRequested();
+      this.#starting--;
     }
+    const caller = watchCaller(this.#release);
     try {
       // The token may have been cancelled since the slot was handed over.
       own.throwIfCancellationRequested();
       return await task(own);
+    } catch (error) {
+      throw explain(error);
     } finally {
-      pulse?.stop();
-      if (!pulse || this.#holders.delete(pulse)) this.#release();
+      if (caller.leave()) this.#release();
     }
   }
 
   /** Resolves when no task is running or queued, or rejects as soon as `token` is cancelled. */
   whenIdle(token?: TokenLike): Promise<void> {
-    return fromCallback((resolve, reject) => {
+    return fromCallback((resolve) => {
+      if (!(this instanceof Limiter)) throw detached("limiter.whenIdle");
       if (this.#active === 0) return resolve();
-      const pulse = startPulse(this.#reclaim);
-      const { resolve: onIdle } = inThisRequest<void>({ resolve, reject });
+      const caller = watchCaller(() => this.#onIdle.delete(onIdle));
+      const onIdle = (): void => caller.run(resolve);
       this.#onIdle.add(onIdle);
       return () => {
-        pulse?.stop();
+        caller.leave();
         this.#onIdle.delete(onIdle);
       };
     }, token);
   }
 
-  #take(pulse: Pulse | undefined): void {
-    this.#active++;
-    if (pulse) this.#holders.add(pulse);
-  }
-
-  /** Gives true with a slot in hand, or false if the token was cancelled first. */
-  #waitForSlot(token: CancellationToken, pulse: Pulse | undefined): Promise<boolean> | true {
+  /** Gives true with a slot in hand, or false if the wait ended without one. */
+  #waitForSlot(token: CancellationToken): Promise<boolean> | true {
     if (this.#active < this.#concurrency) {
-      this.#take(pulse);
+      this.#active++;
       this.#starting++;
       return true;
     }
-    return new Promise((resolve, reject) => {
-      const { resolve: admit } = inThisRequest<void>({
-        resolve() {
-          unregister();
-          resolve(true);
-        },
-        reject,
-      });
+    return new Promise((resolve) => {
+      const caller = watchCaller(() => {
+        unregister();
+        this.#passOver(waiter);
+      }, Silence.Suspicious);
       const waiter: Waiter = {
         list: undefined,
         previous: undefined,
         following: undefined,
-        admit,
-        pulse,
+        wake: (hasSlot) =>
+          caller.run(() => {
+            unregister();
+            resolve(caller.leave() && hasSlot);
+          }),
       };
       append(this.#queue, waiter);
       const unregister = token.onCancellationRequested(() => {
@@ -122,28 +116,32 @@ export class Limiter {
         remove(waiter);
         // Made now, its error has the stack of the `cancel()` call.
         cancellationOf(token);
+        caller.leave();
         resolve(false);
       });
     });
   }
 
-  /** Takes back the slots of requests that the platform has dropped. */
-  readonly #reclaim = (): void => {
-    for (const pulse of this.#holders) {
-      if (pulse.isDead() && this.#holders.delete(pulse)) this.#release();
+  /** Takes its place, or the slot that it has not used, from a waiter that does not answer. */
+  #passOver(waiter: Waiter): void {
+    if (waiter.list) {
+      remove(waiter);
+      waiter.wake(false);
+    } else {
+      this.#starting--;
+      this.#release();
     }
-  };
+  }
 
   /** A slot passes straight to the next in the queue, so that no newcomer can take it first. */
-  #release(): void {
+  readonly #release = (): void => {
     const waiter = this.#queue.first;
     if (waiter) {
       remove(waiter);
       this.#starting++;
-      if (waiter.pulse) this.#holders.add(waiter.pulse);
-      waiter.admit();
+      waiter.wake(true);
     } else if (--this.#active === 0) {
       for (const resolve of this.#onIdle) resolve();
     }
-  }
+  };
 }

@@ -1,5 +1,6 @@
 import { checkDuration, checkFunction, checkOptions, checkTask } from "../base/checks.js";
 import { isThenable } from "../base/shapes.js";
+import { explain } from "../base/stacks.js";
 import { CancellationToken, type Task, type TokenLike } from "../core/index.js";
 import { throwIfCancelled } from "../shared/failures.js";
 import { pause } from "./internal/pause.js";
@@ -35,6 +36,10 @@ export async function poll<T>(
     }
     const isDone = until(value);
     if (isThenable(isDone) ? await isDone : isDone) return value;
-    await pause(interval, round, own);
+    try {
+      await pause(interval, round, own);
+    } catch (error) {
+      throw explain(error);
+    }
   }
 }

@@ -1,10 +1,11 @@
-import { checkOptions, checkTask, wrongArgument } from "../base/checks.js";
+import { checkOptions, checkTask, detached, wrongArgument } from "../base/checks.js";
 import { cancellationOf } from "../base/errors.js";
 import { hasMethods } from "../base/shapes.js";
+import { explain } from "../base/stacks.js";
 import { CancellationTokenSource, type Task, type TokenLike } from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
 import { fromCallback } from "./from-callback.js";
-import { inThisRequest, type Pulse, type Settlers, startPulse } from "./internal/pulse.js";
+import { Silence, watchCaller } from "./internal/caller.js";
 
 /**
  * Where a `PromiseCache` keeps finished values: a `Map`, an LRU cache or the like. What it is given
@@ -21,9 +22,14 @@ export interface CacheStore<K> {
 }
 
 interface Fill<V> {
-  source: CancellationTokenSource;
-  pulse?: Pulse;
-  readonly callers: Set<Settlers<V>>;
+  readonly source: CancellationTokenSource;
+  readonly waiters: Set<Waiter<V>>;
+}
+
+interface Waiter<V> {
+  resolve(value: V): void;
+  reject(error: unknown): void;
+  startAgain(): void;
 }
 
 /**
@@ -55,32 +61,37 @@ export class PromiseCache<K, V> {
 
   /** Gives the kept value, or joins the fill, or starts `fill`. Lets go when `token` is cancelled. */
   async get(key: K, fill: Task<V>, token?: TokenLike): Promise<V> {
+    if (!(this instanceof PromiseCache)) throw detached("cache.get");
     checkTask("fill", fill);
-    return await fromCallback<V>((resolve, reject) => {
-      const kept = this.#store.get(key) as { value: V } | undefined;
-      if (kept) return resolve(kept.value);
-      const caller = inThisRequest<V>({ resolve, reject });
-      const running = this.#fills.get(key);
-      running?.callers.add(caller);
-      const joined = running ?? this.#start(key, fill, caller);
-      const pulse = startPulse(() => joined.pulse?.isDead() && this.#takeOver(key, joined, fill));
-      return () => {
-        pulse?.stop();
-        joined.callers.delete(caller);
-        if (joined.callers.size === 0 && this.#evict(key, joined)) {
-          cancelUnattended(joined.source, "Every caller has left");
-        }
-      };
-    }, token);
+    try {
+      return await fromCallback<V>((resolve, reject) => {
+        const kept = this.#store.get(key) as { value: V } | undefined;
+        if (kept) return resolve(kept.value);
+        const caller = watchCaller();
+        const leave = this.#join(key, fill, {
+          resolve: (value) => caller.run(() => resolve(value)),
+          reject: (error) => caller.run(() => reject(error)),
+          startAgain: () => caller.run(() => resolve(this.get(key, fill, token))),
+        });
+        return () => {
+          caller.leave();
+          leave();
+        };
+      }, token);
+    } catch (error) {
+      throw explain(error);
+    }
   }
 
   /** Whether a value is kept or being filled. */
   has(key: K): boolean {
+    if (!(this instanceof PromiseCache)) throw detached("cache.has");
     return this.#fills.has(key) || !!this.#store.get(key);
   }
 
   /** Drops the value, or cancels the fill and rejects its callers. Says whether there was either. */
   delete(key: K): boolean {
+    if (!(this instanceof PromiseCache)) throw detached("cache.delete");
     const had = this.has(key);
     const fill = this.#fills.get(key);
     this.#store.delete(key);
@@ -91,6 +102,7 @@ export class PromiseCache<K, V> {
 
   /** Drops every value and cancels every fill. */
   clear(): void {
+    if (!(this instanceof PromiseCache)) throw detached("cache.clear");
     const fills = [...this.#fills.values()];
     this.#fills.clear();
     for (const key of [...this.#store.keys()]) this.#store.delete(key);
@@ -102,31 +114,33 @@ export class PromiseCache<K, V> {
     return "PromiseCache";
   }
 
-  #start(key: K, task: Task<V>, firstCaller: Settlers<V>): Fill<V> {
-    const fill = { source: new CancellationTokenSource(), callers: new Set([firstCaller]) };
+  /** Adds a waiter to the key's fill, which it starts if there is none. Gives the way to leave. */
+  #join(key: K, task: Task<V>, waiter: Waiter<V>): () => void {
+    const running = this.#fills.get(key);
+    const fill = running ?? { source: new CancellationTokenSource(), waiters: new Set() };
+    fill.waiters.add(waiter);
+    if (!running) this.#start(key, fill, task);
+    return () => {
+      fill.waiters.delete(waiter);
+      if (fill.waiters.size === 0 && this.#evict(key, fill)) {
+        cancelUnattended(fill.source, "Every caller has left");
+      }
+    };
+  }
+
+  #start(key: K, fill: Fill<V>, task: Task<V>): void {
     this.#fills.set(key, fill);
-    this.#run(key, fill, task);
-    return fill;
-  }
-
-  /** Runs a fill again, in a request that waits for it, when the one that ran it has been dropped. */
-  #takeOver(key: K, fill: Fill<V>, task: Task<V>): void {
-    if (this.#fills.get(key) !== fill)
-      return this.#fail(key, fill, cancellationOf(fill.source.token));
-    fill.source = new CancellationTokenSource();
-    this.#run(key, fill, task);
-  }
-
-  #run(key: K, fill: Fill<V>, task: Task<V>): void {
-    const pulse = (fill.pulse = startPulse());
-    function end(settle: () => void): void {
-      pulse?.stop();
-      if (fill.pulse === pulse) settle();
-    }
+    const starter = watchCaller(() => this.#abandon(key, fill), Silence.Suspicious);
     fill.source.token.racePromise(task).then(
-      (value) => end(() => this.#finish(key, fill, value)),
-      (error: unknown) => end(() => this.#fail(key, fill, error)),
+      (value) => starter.leave() && this.#finish(key, fill, value),
+      (error: unknown) => starter.leave() && this.#fail(key, fill, error),
     );
+  }
+
+  /** For a fill that will never end, because the caller that started it is gone. */
+  #abandon(key: K, fill: Fill<V>): void {
+    if (this.#evict(key, fill)) for (const waiter of fill.waiters) waiter.startAgain();
+    else this.#fail(key, fill, cancellationOf(fill.source.token));
   }
 
   #finish(key: K, fill: Fill<V>, value: V): void {
@@ -135,7 +149,7 @@ export class PromiseCache<K, V> {
       this.#evict(key, fill);
       fill.source.dispose();
       this.#store.set(key, { value });
-      for (const caller of fill.callers) caller.resolve(value);
+      for (const waiter of fill.waiters) waiter.resolve(value);
     } catch (error) {
       this.#fail(key, fill, error);
     }
@@ -144,7 +158,7 @@ export class PromiseCache<K, V> {
   #fail(key: K, fill: Fill<V>, error: unknown): void {
     this.#evict(key, fill);
     fill.source.dispose();
-    for (const caller of fill.callers) caller.reject(error);
+    for (const waiter of fill.waiters) waiter.reject(error);
   }
 
   /** Forgets a fill, unless a newer one has taken its place. */

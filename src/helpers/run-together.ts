@@ -1,11 +1,13 @@
 // The Promise combinators for tasks. Each waits for every task that it started.
 
 import { checkTask, wrongArgument } from "../base/checks.js";
-import { aggregate } from "../base/errors.js";
+import { aggregate, cancellationOf } from "../base/errors.js";
 import { isIterable } from "../base/shapes.js";
+import { runUnattended } from "../base/unattended.js";
 import {
   CancellationToken,
   CancellationTokenSource,
+  cancelWithError,
   type Task,
   type TokenLike,
 } from "../core/index.js";
@@ -36,7 +38,8 @@ export async function runAll<T extends Tasks>(
   const failed = new CancellationTokenSource();
   function fail(error: unknown): void {
     scope.fail(error);
-    cancelUnattended(failed, scope.source.token.reason);
+    const { token: stopped } = scope.source;
+    runUnattended(() => cancelWithError(failed, stopped.reason, cancellationOf(stopped)!));
   }
   list.forEach((task, index) =>
     scope.startApart(

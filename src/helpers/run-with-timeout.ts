@@ -1,7 +1,9 @@
 import { checkDuration, checkTask } from "../base/checks.js";
+import { cancellationOf } from "../base/errors.js";
 import type { Task, TokenLike } from "../core/index.js";
 import { ignore, link, release } from "../shared/cancelling.js";
 import { throwIfCancelled } from "../shared/failures.js";
+import { addWaiters } from "../shared/waiters.js";
 
 /**
  * Runs `task` with a token that is cancelled after `ms` milliseconds, or when `token` is, and waits
@@ -26,6 +28,7 @@ export async function runWithTimeout<T>(ms: number, task: Task<T>, token?: Token
   try {
     return await task(source.token);
   } catch (error) {
+    addWaiters(cancellationOf(source.token), source.token);
     throwIfCancelled(source.token, [error]);
     throw error;
   } finally {

@@ -1,4 +1,4 @@
-import { checkFunction, checkTask } from "../base/checks.js";
+import { checkFunction, checkTask, detached } from "../base/checks.js";
 import { runUnattended } from "../base/unattended.js";
 import { toUnregister, type Unregister } from "../base/unregister.js";
 import { CancellationTokenSource, type Task, type TokenLike } from "../core/index.js";
@@ -37,6 +37,7 @@ export class TaskRegistry<K> {
   run<T>(key: K, task: Task<T>, token?: TokenLike): Promise<T> {
     let source: CancellationTokenSource;
     try {
+      if (!(this instanceof TaskRegistry)) throw detached("registry.run");
       checkTask("task", task);
       source = CancellationTokenSource.createLinkedTokenSource(token, this.#everything.token);
     } catch (error) {
@@ -63,16 +64,19 @@ export class TaskRegistry<K> {
 
   /** Whether a task is running under `key`. */
   has(key: K): boolean {
+    if (!(this instanceof TaskRegistry)) throw detached("registry.has");
     return this.#running.has(key);
   }
 
   /** The keys of the running tasks, as they are now. */
   keys(): K[] {
+    if (!(this instanceof TaskRegistry)) throw detached("registry.keys");
     return [...this.#running.keys()];
   }
 
   /** Cancels the task under `key`, and says whether there was one. */
   cancel(key: K, reason?: unknown): boolean {
+    if (!(this instanceof TaskRegistry)) throw detached("registry.cancel");
     const source = this.#running.get(key);
     source?.cancel(reason);
     return source !== undefined;
@@ -80,6 +84,7 @@ export class TaskRegistry<K> {
 
   /** Cancels every running task. The registry can still be used. */
   cancelAll(reason?: unknown): void {
+    if (!(this instanceof TaskRegistry)) throw detached("registry.cancelAll");
     const everything = this.#everything;
     this.#everything = new CancellationTokenSource();
     everything.cancel(reason);
@@ -87,6 +92,7 @@ export class TaskRegistry<K> {
 
   /** Reports each run's `start`, and then either its `cancel` or its `finish`, good or bad. */
   onChange(listener: (event: Change<K>) => void): Unregister {
+    if (!(this instanceof TaskRegistry)) throw detached("registry.onChange");
     checkFunction("listener", listener);
     // Wrapped, so that the same function can be registered twice.
     const registration = (change: Change<K>): void => listener(change);

@@ -1,5 +1,6 @@
 import { wrongArgument } from "../base/checks.js";
 import { hasMethods } from "../base/shapes.js";
+import { explain } from "../base/stacks.js";
 import type { TokenLike } from "../core/index.js";
 import { fromCallback } from "./from-callback.js";
 
@@ -59,7 +60,7 @@ export async function waitForEvent(
   if (typeof name !== "string" && typeof name !== "symbol") {
     throw wrongArgument("name", name, "the name of an event");
   }
-  return await fromCallback((resolve, reject) => {
+  const event = fromCallback((resolve, reject) => {
     if (!isEmitter) {
       const events = target as EventTargetLike;
       events.addEventListener(name as string, resolve);
@@ -73,4 +74,9 @@ export async function waitForEvent(
       emitter[off]("error", reject);
     };
   }, token);
+  try {
+    return await event;
+  } catch (error) {
+    throw explain(error);
+  }
 }

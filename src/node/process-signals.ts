@@ -1,7 +1,8 @@
 import { constants } from "node:os";
-import { wrongArgument } from "../base/checks.js";
+import { detached, wrongArgument } from "../base/checks.js";
 import { CancellationTokenSource } from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
+import { restoreDefaultAction } from "./default-action.js";
 
 /**
  * Makes a source that the first of these signals cancels, with the signal's name as the reason. That
@@ -37,11 +38,13 @@ class SignalSource extends CancellationTokenSource {
   }
 
   override cancel(reason?: unknown): void {
+    if (!(this instanceof SignalSource)) throw detached("source.cancel");
     if (!this.#isSignalled) this.#removeHandlers();
     super.cancel(reason);
   }
 
   override dispose(): void {
+    if (!(this instanceof SignalSource)) throw detached("source.dispose");
     if (!this.#isSignalled) this.#removeHandlers();
     super.dispose();
   }
@@ -54,6 +57,9 @@ class SignalSource extends CancellationTokenSource {
   }
 
   #removeHandlers(): void {
-    for (const [name, handler] of this.#handlers) process.off(name, handler);
+    for (const [name, handler] of this.#handlers) {
+      if (this.#isSignalled) restoreDefaultAction(name);
+      process.off(name, handler);
+    }
   }
 }

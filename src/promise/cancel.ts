@@ -1,11 +1,16 @@
 // Carries a cancellation upstream, as far as nobody else needs the work.
 
-import { cancellationOf, listenersFailed, toCancellationError } from "../base/errors.js";
+import {
+  type CancellationError,
+  cancellationOf,
+  listenersFailed,
+  toCancellationError,
+} from "../base/errors.js";
 import type { CancellationToken } from "../core/index.js";
 import { settle, type Step, wake } from "./step.js";
 
 /** Cancels a step, and then throws what the listeners of the work that it stopped threw. */
-export function cancel(step: Step, reason: unknown, error?: unknown): void {
+export function cancel(step: Step, reason: unknown, error?: CancellationError): void {
   if (!step.isPending || step.cancellation) return;
   step.cancellation = { reason, error: error ?? toCancellationError(reason, cancel) };
   withdraw(step);
@@ -22,12 +27,12 @@ export function cancelOn(step: Step, token: CancellationToken): void {
 
 /** Withdraws a marked step from what it waits for. */
 export function withdraw(start: Step): void {
-  const { reason, error } = start.cancellation!;
+  const cancellation = start.cancellation!;
   const path = markUpstream(start);
   const errors: unknown[] = [];
   for (const step of path) {
     try {
-      step.stopWork?.(reason);
+      step.stopWork?.(cancellation);
     } catch (thrown) {
       // Told by shape, for engines with no such class. Another library's may have only the name.
       const { name, errors: inner } = Object(thrown) as Partial<AggregateError>;
@@ -40,7 +45,7 @@ export function withdraw(start: Step): void {
       step.upstream = undefined;
       wake(step);
     } else if (step.stopWork && !step.upstream) {
-      settle(step, false, error);
+      settle(step, false, cancellation.error);
     }
   }
   if (errors.length > 0) throw listenersFailed(errors);

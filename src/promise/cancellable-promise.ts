@@ -1,9 +1,10 @@
-import { checkFunction, checkTask, wrongArgument } from "../base/checks.js";
+import { checkFunction, checkTask, detached, wrongArgument } from "../base/checks.js";
 import { toCancellationError } from "../base/errors.js";
 import { isThenable } from "../base/shapes.js";
 import {
   CancellationToken,
   CancellationTokenSource,
+  cancelWithError,
   type Task,
   type TokenLike,
 } from "../core/index.js";
@@ -157,12 +158,14 @@ export class CancellablePromise<T> extends StepHolder implements Promise<T> {
 
   /** Rejects it with a `CancellationError` and stops the work that only it needed, unless settled. */
   cancel(reason?: unknown): void {
+    if (!(this instanceof CancellablePromise)) throw detached("promise.cancel");
     const step = stepOf(this)!;
     if (step.isPending) cancel(step, reason, toCancellationError(reason, this.cancel));
   }
 
   /** Cancels it when `token` is cancelled, until it settles. */
   cancelOn(token: TokenLike): this {
+    if (!(this instanceof CancellablePromise)) throw detached("promise.cancelOn");
     cancelOn(stepOf(this)!, CancellationToken.from(token));
     return this;
   }
@@ -183,7 +186,7 @@ function create<T>(setUp: (step: Step) => void): CancellablePromise<T> {
 /** Makes `step` the beginning of a chain, and gives the token for its work. */
 function beginWork(step: Step, token: TokenLike): CancellationToken {
   const source = token == null ? new CancellationTokenSource() : link(token);
-  step.stopWork = (reason) => source.cancel(reason);
+  step.stopWork = ({ reason, error }) => cancelWithError(source, reason, error);
   step.resources = [source];
   // Listening one link further down lets the work's own listeners go first, and perhaps settle it.
   if (token) cancelOn(step, CancellationToken.race(source.token));

@@ -145,6 +145,6 @@ function foreignStep(thenable: object): Step | undefined {
   const target = BRAND in thenable ? derived : thenable;
   if (!hasCancel(target))
     step.demand++; // Nothing can stop it, so it is never given up.
-  else if (step.isPending) step.stopWork = (reason) => target.cancel(reason);
+  else if (step.isPending) step.stopWork = ({ reason }) => target.cancel(reason);
   return step;
 }

@@ -9,13 +9,14 @@
 // 3. A step that is marked when it settles is rejected.
 // 4. Steps wake each other through microtasks and the walk upstream is a loop, so nothing recurses.
 
+import type { CancellationError } from "../base/errors.js";
 import { type List, type ListItem, remove } from "../base/list.js";
 import { isPlainCancellation } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
 
 export interface Cancellation {
   readonly reason: unknown;
-  readonly error: unknown;
+  readonly error: CancellationError;
 }
 
 export type Handler = (value: unknown) => unknown;
@@ -47,7 +48,7 @@ export interface Step extends List<Step>, ListItem<Step> {
   /** How many of its consumers have not been cancelled. */
   demand: number;
   /** Only where a chain begins: tells the work behind it to stop. */
-  stopWork: ((reason: unknown) => void) | undefined;
+  stopWork: ((cancellation: Cancellation) => void) | undefined;
   /** What to let go of when it settles. */
   resources: { dispose(): void }[] | undefined;
   isHandled: boolean;

@@ -1,19 +1,20 @@
 // Tells the errors that a cancellation caused from real failures, and keeps the real ones.
 
-import { CancellationError, cancellationOf, standFor } from "../base/errors.js";
+import { CancellationError, cancellationOf } from "../base/errors.js";
 import { explain } from "../base/stacks.js";
 import {
   type CancellationToken,
   holdsErrorOf,
   isCancellationOf,
+  isCancelledCall,
   isPlainCancellation,
 } from "../core/index.js";
+import { withSuppressed } from "./suppressed.js";
 
 /** Whether the owner of `token` need not hear of `error`. Somebody else's timeout is always news. */
 export function isQuietFor(error: unknown, token: CancellationToken): boolean {
-  return (
-    token.isCancellationRequested && (holdsErrorOf(error, token) || isPlainCancellation(error))
-  );
+  if (!token.isCancellationRequested) return false;
+  return holdsErrorOf(error, token) || isPlainCancellation(error) || isCancelledCall(error);
 }
 
 /** What is in `error` besides the cancellation of `token`: itself, what it carries, or nothing. */
@@ -22,22 +23,11 @@ export function failuresIn(error: unknown, token: CancellationToken): readonly u
   return error instanceof CancellationError ? (error.suppressed ?? []) : [];
 }
 
-/**
- * If `token` is cancelled, throws its error, with the real failures among `errors` in `suppressed`.
- * Every waiter shares the token's own error, so they go on a copy.
- */
+/** If `token` is cancelled, throws its error, with the real failures among `errors` in `suppressed`. */
 export function throwIfCancelled(token: CancellationToken, errors: readonly unknown[]): void {
   const cancellation = cancellationOf(token);
   if (!cancellation) return;
   explain(cancellation, throwIfCancelled);
   const failures = [cancellation, ...errors].flatMap((error) => failuresIn(error, token));
-  if (failures.length === 0) throw cancellation;
-  // Made as an `Error`, so that it is a real one, since a subclass's constructor is not ours to call.
-  const copy: Error = Object.setPrototypeOf(new Error(), Object.getPrototypeOf(cancellation));
-  Object.defineProperties(copy, {
-    ...Object.getOwnPropertyDescriptors(cancellation),
-    stack: { value: cancellation.stack, writable: true, configurable: true },
-    suppressed: { value: [...new Set(failures)], enumerable: true },
-  });
-  throw standFor(copy, cancellation);
+  throw failures.length > 0 ? withSuppressed(cancellation, [...new Set(failures)]) : cancellation;
 }

@@ -43,6 +43,26 @@ test("reading runs no listener, and disposing afterwards does not take them away
   for (const listener of listeners) expect(listener).toHaveBeenCalledTimes(1);
 });
 
+test.each([
+  ["the token", (token) => token],
+  ["a child", (token) => link(token).token],
+  ["an all", (token) => all(token)],
+])(
+  "where the clock ran on and timers stood still, a read of %s brings the listeners",
+  (_name, get) => {
+    const token = get(timeout(3000));
+    const [{ signal }, listener] = [token, listenerOn(token)];
+    blockFor(3000);
+    expect([token.isCancellationRequested, signal.aborted]).toEqual([true, false]);
+    jest.advanceTimersByTime(1);
+    expect([signal.aborted, listener.mock.calls.length, jest.getTimerCount()]).toEqual([
+      true,
+      1,
+      0,
+    ]);
+  },
+);
+
 test("cancel() after an unnoticed deadline delivers the deadline, parents first", () => {
   const [parent, log] = [timeout(10), []];
   const child = link(parent);

@@ -29,6 +29,15 @@ test.each([
   [false, "another token's with the same reason", () => errorOf(cancelled("why"))],
   [false, "a lower layer's timeout", () => new TimeoutError()],
   [false, "that timeout in an AbortError", () => wrap(new TimeoutError(), "AbortError")],
+  [true, "a language server's answer", () => ({ code: -32800 })],
+  [false, "its answer that the content was modified", () => ({ code: -32801 })],
+  [false, "a process that exited with 1", () => Object.assign(new Error("failed"), { code: 1 })],
+  [
+    true,
+    "MCP's quote of its error",
+    (token) => ({ code: -32001, message: `MCP: ${errorOf(token)}` }),
+  ],
+  [false, "MCP's quote of another", () => ({ code: -32001, message: "MCP: AbortError: other" })],
   [false, "a failure", () => new Error("failed")],
   [false, "a cycle of causes", cycle],
   [false, "its reason", () => "why"],
@@ -47,7 +56,9 @@ test.each([create().token, new AbortController().signal, null, undefined])(
 test.each([new Error("custom"), "text"])("a signal's own reason counts: %p", (reason) => {
   const signal = AbortSignal.abort(reason);
   for (const error of [reason, wrap(reason), errorOf(CancellationToken.from(signal))]) {
-    expect(isCancellationOf(error, signal)).toBe(true);
+    for (const token of [signal, CancellationToken.from(signal), link(signal).token]) {
+      expect(isCancellationOf(error, token)).toBe(true);
+    }
   }
   expect(isCancellationOf(new Error("other"), signal)).toBe(false);
 });

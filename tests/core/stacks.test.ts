@@ -21,35 +21,64 @@ async function framesOf(source) {
 }
 
 test.each([
-  ["delay(9000, timeout(SOON))"],
-  ["delay(9000, AbortSignal.timeout(SOON))"],
-  ["timeout(SOON).racePromise(never())"],
-  [
-    "timeout(SOON).racePromise(Promise.resolve().then(() => { for (const end = Date.now() + SOON + 9; Date.now() < end; ); }))",
-  ],
   ["withTimeout(SOON, never())"],
   ["withTimeout(SOON, (token) => delay(9000, token))"],
-  ["withTimeout(SOON, inner)", "inner"],
-  ["runWithTimeout(SOON, inner)", "inner"],
+  ["withTimeout(SOON, inner)"],
+  ["runWithTimeout(SOON, inner)"],
   ["runWithTimeout(SOON, ({ signal }) => new Promise((_, reject) => (signal.onabort = reject)))"],
-  ["retry((token) => runWithTimeout(SOON, inner, token), { attempts: 2, delay: 0 })", "inner"],
+  [
+    "runWithTimeout(SOON, (token) => CancellablePromise.run((own) => retry(inner, { attempts: 2 }, own), token))",
+  ],
+  ["runWithTimeout(SOON, checksInCallback)"],
+  ["runWithTimeout(SOON, checks)", "checks"],
+  ["retry((token) => runWithTimeout(SOON, inner, token), { attempts: 2, delay: 0 })"],
   ["retry(() => Promise.reject(1), { attempts: 9 }, timeout(SOON))"],
-  ["runAll([inner, inner], timeout(SOON))", "inner"],
-  ["runAny([inner], timeout(SOON))", "inner"],
+  ["poll(() => false, { interval: 9000 }, timeout(SOON))"],
+  ["runAll([inner, inner], timeout(SOON))"],
+  ["runAny([inner], timeout(SOON))"],
   [
     "runWithTimeout(SOON, (token) => mapConcurrent([1], (_, own) => inner(own), { concurrency: 1 }, token))",
-    "inner",
   ],
-  ["withTaskGroup((group) => group.spawn(inner), timeout(SOON))", "inner"],
-  ["latest(inner, {}, timeout(SOON))()", "inner"],
+  ["withTaskGroup((group) => group.spawn(inner), timeout(SOON))"],
+  ["latest(inner, {}, timeout(SOON))()"],
   ["((limiter) => (limiter.run(never), limiter.run(never, timeout(SOON))))(new Limiter(1))"],
+  ["new Limiter(1).run(inner, timeout(SOON))"],
   ["new PromiseCache().get(1, never, timeout(SOON))"],
+  ["waitForEvent(new EventTarget(), 'never', timeout(SOON))"],
   ["withCancellation([never()], timeout(SOON)).next()"],
 ])("a timeout names the async functions that waited for %s", async (call, ...within) => {
-  const frames = await framesOf(`async function outer() { await ${call}; }`);
-  const named = frames.filter((name) => /^(inner|outer|main)$/.test(name));
+  const frames = await framesOf(`
+    async function checks(token) { for (;;) await delay(5).then(), token.throwIfCancellationRequested(); }
+    const checksInCallback = (token) => new Promise((_, reject) => setTimeout(() => {
+      try { token.throwIfCancellationRequested(); } catch (error) { reject(error); }
+    }, SOON + 9));
+    async function outer() { await ${call}; }`);
+  const named = frames.filter((name) => /^(inner|checks|outer|main)$/.test(name));
   expect(named).toEqual([...within, "outer", "main"]);
   expect(frames.filter((name) => name === "ours").length).toBeLessThan(4);
+});
+
+test.each([
+  ["a prepareStackTrace that gives an array", "Error.prepareStackTrace = (_, frames) => frames"],
+  ["one that gives nothing", "Error.prepareStackTrace = () => {}"],
+  ["one that throws", "Error.prepareStackTrace = () => { throw new RangeError(); }"],
+  ["a listener that freezes the reason", "listener = Object.freeze"],
+])("%s changes no error", async (_name, setUp) => {
+  const script = `${PRELUDE}
+    let listener = () => {};
+    ${setUp};
+    const failsToCleanUp = (token) => inner(token).finally(() => Promise.reject("failed"));
+    const waits = [
+      inner,
+      (token) => token.racePromise(never()),
+      (token) => withTimeout(9000, inner, token),
+      (token) => runWithTimeout(9000, failsToCleanUp, token),
+      (token) => runAll([inner], token),
+      (token) => retry(inner, { attempts: 2 }, token),
+      (token) => inner(token).catch(() => token.throwIfCancellationRequested()),
+    ].map((wait, _, __, token = timeout(SOON)) => (token.onCancellationRequested(listener), wait(token)));
+    console.log([...new Set((await Promise.allSettled(waits)).map(({ reason }) => reason.name))]);`;
+  expect(await runScript(script)).toEqual(printed("[ 'TimeoutError' ]"));
 });
 
 test.each(["runWithTimeout", "withTimeout"])(

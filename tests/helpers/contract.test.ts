@@ -74,7 +74,11 @@ const helpers = {
     (task, token) =>
       kit
         .runAny([throwing("once"), task], token)
-        .catch((error) => Promise.reject(error.errors?.[1] === failure ? failure : error)),
+        .catch((error) =>
+          Promise.reject(
+            error instanceof AggregateError && error.errors[1] === failure ? failure : error,
+          ),
+        ),
   ],
   withTaskGroup: ["waits", (task, token) => kit.withTaskGroup((group) => group.spawn(task), token)],
   mapConcurrent: [

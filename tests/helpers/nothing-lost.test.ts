@@ -96,6 +96,47 @@ describe("suppressed", () => {
     expect(error.stack).toBe(reason.stack);
   });
 
+  test("is also the error's `errors`, which is not enumerable", async () => {
+    const { error } = await runOut(runWithTimeout(10, failsToRollBack));
+    expect(error.errors).toBe(error.suppressed);
+    expect(Object.keys(error)).not.toContain("errors");
+  });
+
+  test("is on an error whose class's private fields still work", async () => {
+    class Stop extends kit.CancellationError {
+      #user = "Ada";
+      get user() {
+        return this.#user;
+      }
+      greet(word) {
+        return `${word}, ${this.#user}`;
+      }
+      toJSON() {
+        return { failures: this.suppressed.length };
+      }
+    }
+    const { token, cancel } = CancellationToken.create();
+    const result = rejectionOf(runAll([failsToRollBack], token));
+    cancel(new (class extends Stop {})());
+    const error = await result;
+    expect(error).toBeInstanceOf(Stop);
+    expect([error.user, error.greet("Bye"), error.toJSON()]).toEqual([
+      "Ada",
+      "Bye, Ada",
+      { failures: 1 },
+    ]);
+  });
+
+  test.each([
+    ["retry", (task, signal) => retry(task, { attempts: 2 }, signal)],
+    ["runWithTimeout", (task, signal) => runWithTimeout(100, task, signal)],
+  ])("of %s does not have the reason of the caller's signal", async (_name, run) => {
+    const controller = new AbortController();
+    const task = () => (controller.abort(failure), controller.signal.throwIfAborted());
+    const error = await rejectionOf(run(task, controller.signal));
+    expect([error.reason, error.suppressed]).toEqual([failure, undefined]);
+  });
+
   test.each([
     ["a wait", () => {}, {}],
     ["the next attempt", untilCancelled, { delay: 1 }],
@@ -135,6 +176,25 @@ describe("the token of a task that has finished", () => {
     const { error } = await runOut(runAll(tasks, CancellationToken.timeout(5)));
     expect(given.reason).toBe(error);
   });
+
+  test.each([
+    ["runAll", (task, token) => runAll([task, untilCancelled], token)],
+    [
+      "cancelOn",
+      (task, token) => kit.CancellablePromise.run((own) => (task(own), never())).cancelOn(token),
+    ],
+  ])("has the caller's own cancellation when %s passes that on", async (_name, run) => {
+    const [{ token, cancel }, heard] = [CancellationToken.create(), []];
+    const task = (own) =>
+      own.onCancellationRequested((reason) =>
+        heard.push(reason, isCancellationOf(own.signal.reason, token)),
+      );
+    const result = rejectionOf(run(task, token));
+    await turn();
+    cancel("why");
+    await result;
+    expect(heard).toEqual(["why", true]);
+  });
 });
 
 describe("after group.cancel()", () => {
@@ -150,6 +210,10 @@ describe("after group.cancel()", () => {
   test("a cleanup that times out fails the group", async () => {
     const { error } = await endingWith(() => kit.withTimeout(10, never()));
     expect(error.message).toBe("Timed out after 10 ms");
+  });
+
+  test("a language server's answer that the request was cancelled does not", async () => {
+    expect((await endingWith(throwing({ code: -32800 }))).value).toBe("value");
   });
 
   test("an error that wraps the group's cancellation does not", async () => {

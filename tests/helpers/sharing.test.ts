@@ -1,4 +1,11 @@
-import { CancellationToken, delay, latest, PromiseCache, TaskRegistry } from "cancelkit";
+import {
+  CancellationToken,
+  delay,
+  latest,
+  PromiseCache,
+  TaskRegistry,
+  withTimeout,
+} from "cancelkit";
 import {
   catchUncaught,
   deferred,
@@ -42,6 +49,34 @@ describe("latest", () => {
     call("cats");
     call.cancel();
     expect([fn.mock.calls, jest.getTimerCount()]).toEqual([[["cat", 22]], 0]);
+  });
+
+  test("with ifCancelled, a call that is cancelled in any way resolves with its answer", async () => {
+    const parent = CancellationToken.create();
+    const ifCancelled = async (name) => `no ${name}`;
+    const call = latest((_name, token) => delay(Infinity, token), { ifCancelled }, parent.token);
+    const calls = [call("superseded"), call("cancelled")];
+    call.cancel();
+    calls.push(call("orphaned"));
+    parent.cancel();
+    calls.push(call("late"));
+    expect(await Promise.all(calls)).toEqual([
+      "no superseded",
+      "no cancelled",
+      "no orphaned",
+      "no late",
+    ]);
+  });
+
+  test("ifCancelled hides no other error, nor its own", async () => {
+    const ifCancelled = throwing(new Error("its own"));
+    const call = latest((task, token) => task(token), { ifCancelled });
+    expect(await call(() => "value")).toBe("value");
+    await expect(call(throwing(new Error("failed")))).rejects.toThrow("failed");
+    await expect(call((token) => withTimeout(0, never, token))).rejects.toThrow("Timed out");
+    await expect(call(() => delay(1, CancellationToken.Cancelled))).rejects.toThrow("cancelled");
+    await expect(call(() => call.cancel())).rejects.toThrow("its own");
+    expect(() => latest(never, { ifCancelled: null })).toThrow(/^options.ifCancelled must be/);
   });
 
   test("a call made by a superseded call's listener is the newest", async () => {

@@ -1,4 +1,4 @@
-import { printed, runScript } from "../support/process";
+import { printed, run, runScript } from "../support/process";
 
 const HOUR = 3_600_000;
 
@@ -87,4 +87,15 @@ test("runWithTimeout keeps the process alive for a task that waits only on the s
     const task = ({ signal }) => new Promise((resolve) => (signal.onabort = resolve));
     console.log((await runWithTimeout(100, task)).type);`;
   expect(await runScript(script)).toEqual(printed("abort"));
+});
+
+test("a test's mock of Cloudflare's globals starts no timer, and costs a limiter no slot", async () => {
+  const script = `
+    globalThis.WebSocketPair = class WebSocketPair {};
+    Object.defineProperty(globalThis, "navigator", { value: { userAgent: "Cloudflare-Workers" } });
+    const limiter = new (await import("cancelkit")).Limiter(1);
+    for (let task = 0; task < 2; task++) limiter.run(() => new Promise(() => {}));
+    process.on("exit", () => console.log(limiter.activeCount, limiter.pendingCount));`;
+  const args = ["--input-type=module", "--eval", script];
+  expect(await run(process.execPath, args, { timeout: 15_000 })).toEqual(printed("1 1"));
 });

@@ -2,9 +2,15 @@
 
 import assert from "node:assert";
 import { getEventListeners } from "node:events";
-import { CancellationToken, CancellationTokenSource, TimeoutError } from "cancelkit";
+import {
+  CancellationToken,
+  CancellationTokenSource,
+  delay,
+  TimeoutError,
+  withTimeout,
+} from "cancelkit";
 import fc from "fast-check";
-import { catchUncaught, deferred, turn, watch } from "../support/async";
+import { catchUncaught, deferred, never, turn, watch } from "../support/async";
 import { editorSource, link, listenersOn } from "../support/tokens";
 import { EagerModel } from "./eager-model";
 
@@ -55,6 +61,20 @@ const program = fc.array(
   ),
   { maxLength: 60, size: "max" },
 );
+
+/** Ways to wait for a token. The last two give promises that are not ours. */
+const WAITS = [
+  (token) => token.racePromise(never()),
+  (token) => delay(Infinity, token),
+  (token) => withTimeout(Infinity, never(), token),
+  (token) => new Promise((resolve) => token.onCancellationRequested(resolve)),
+  (token) => new Promise((resolve) => token.onCancellationRequested(resolve)).then().then(),
+];
+/** How a program ends: which source is stopped, and who waits for which token at the time. */
+const ending = fc.record({
+  at: index,
+  waits: fc.array(fc.tuple(index, fc.nat(WAITS.length - 1)), { maxLength: 5 }),
+});
 
 const plain = (reason) =>
   Array.isArray(reason)
@@ -244,6 +264,25 @@ class World {
     this.model.advanceTo(Math.max(end, this.model.time));
     assert.equal(this.due().length, 0, "every due listener has run");
   }
+
+  /** Stops a live source, by "timeout" or by "cancel", and gives the order in which waits settle. */
+  async end({ at, waits }, how) {
+    const live = this.tokens.filter(
+      ({ source }) => source?.token.canBeCancelled && !source.isCancellationRequested,
+    );
+    const source = this.pick(at, live)?.source ?? new CancellationTokenSource();
+    const order = [];
+    const wait = (token, kind, id) =>
+      WAITS[kind](token).then(...Array(2).fill(() => order.push(id)));
+    // Every program has one wait of ours between two that are not.
+    [3, 0, 3].forEach((kind, id) => wait(source.token, kind, `own ${id}`));
+    waits.forEach(([token, kind], id) => wait(this.pick(token).real, kind, id));
+    if (how === "timeout") source.cancelAfter(1);
+    else setTimeout(() => source.cancel(), 1);
+    this.advance(1);
+    await turn();
+    return order;
+  }
 }
 
 test.each([
@@ -264,7 +303,7 @@ test.each([
       return timer;
     });
 
-    async function run(steps, reads) {
+    async function run(steps, reads, last, how) {
       world = new World(reads, isNoticed);
       for (const each of steps) {
         world.perform(each);
@@ -290,16 +329,18 @@ test.each([
       for (const { real, foreign } of world.tokens) {
         assert.equal(listenersOn(real) + (foreign?.listeners() ?? 0), 0);
       }
+      const order = await world.end(last, how);
       jest.clearAllMocks();
-      return world.trace;
+      return { trace: world.trace, order };
     }
 
     await fc.assert(
-      fc.asyncProperty(program, async (steps) => {
-        const trace = await run(steps, "as written");
+      fc.asyncProperty(program, ending, async (steps, last) => {
+        const { trace, order } = await run(steps, "as written", last, "cancel");
         for (const reads of ["never", "always"]) {
-          const again = await run(steps, reads);
-          if (isNoticed) assert.deepEqual(again, trace, "reading changes nothing");
+          const again = await run(steps, reads, last, "timeout");
+          if (isNoticed) assert.deepEqual(again.trace, trace, "reading changes nothing");
+          assert.deepEqual(again.order, order, "a timeout settles waits in the order of cancel()");
         }
       }),
       { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 3000) },

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { promisify } from "node:util";
 import * as grpc from "@grpc/grpc-js";
 import { loadSync } from "@grpc/proto-loader";
-import { CancellationToken, TimeoutError } from "cancelkit";
+import { CancellationToken, isCancellationOf, TimeoutError } from "cancelkit";
 import { fromGrpcCall } from "cancelkit/node";
 import { deferred } from "../support/async";
 import { listenersOn } from "../support/tokens";
@@ -59,4 +59,19 @@ test("a call that is already over gives a cancelled token", async () => {
 test("a client's call is refused", async () => {
   const { sent } = await exchange();
   expect(() => fromGrpcCall(sent)).toThrow(/^call must be/);
+});
+
+test("a client's CANCELLED is the cancellation of the token that cancelled the call", async () => {
+  const { token, cancel } = CancellationToken.create();
+  arrival = deferred();
+  const failure = new Promise((resolve) => {
+    const sent = client.count({}, resolve);
+    token.onCancellationRequested(() => sent.cancel());
+  });
+  await arrival.promise;
+  cancel();
+  expect([(await failure).code, isCancellationOf(await failure, token)]).toEqual([
+    grpc.status.CANCELLED,
+    true,
+  ]);
 });

@@ -146,9 +146,9 @@ describe("a bundle for browsers", () => {
     return buildSync({ stdin, minify, ...options }).outputFiles[0].text;
   }
 
-  test("of the source and the token is at most 5.75 KB, minified and gzipped", () => {
+  test("of the source and the token is at most 5.6 KB, minified and gzipped", () => {
     const code = bundle("CancellationToken, CancellationTokenSource", true);
-    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(5888);
+    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(5734);
   });
 
   test("of the whole main entry has nothing of the checker or the lint rules", () => {

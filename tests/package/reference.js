@@ -21,7 +21,7 @@ const GROUPS = {
 const PLAINER = [
   [/ extends StepHolder/g, ""],
   [/\bPlatformSignal\b/g, "AbortSignal"],
-  [/\bExactly<A, T>/g, "((...args: A) => Promise<T>)"],
+  [/\bExactly<A, ([^>]+)>/g, "((...args: A) => Promise<$1>)"],
   [/\bResultOf<(T\[\w+\])>/g, "Awaited<ReturnType<$1>>"],
   [/\bHttpResponseLike\b/g, "http.ServerResponse | http2.Http2ServerResponse"],
   [/\bGrpcCallLike\b/g, "grpc.ServerUnaryCall | grpc.ServerDuplexStream"],

@@ -107,6 +107,17 @@ describe("useCancellableCallback", () => {
     expect(requests.map(({ name }) => name)).toEqual(["b2"]);
   });
 
+  test("answers a cancelled call with the ifCancelled of the latest render", async () => {
+    const { result, rerender, unmount } = renderHook(
+      (prefix) => useCancellableCallback(request, { ifCancelled: (name) => prefix + name }),
+      { ...strict, initialProps: "old " },
+    );
+    const before = result.current("before");
+    rerender("new ");
+    unmount();
+    expect([await before, await result.current("after")]).toEqual(["new before", "new after"]);
+  });
+
   test("is cancelled on unmount, and starts nothing afterwards", async () => {
     const { result, unmount } = renderHook(useRequest, { ...strict, initialProps: { prefix: "" } });
     result.current("before");

@@ -48,6 +48,13 @@ export async function runChecks(kit, slowUrl, except = []) {
       const get = (token) => fetch(slowUrl, { signal: token.signal });
       expectEqual((await errorOf(get(CancellationToken.timeout(20)))).name, "TimeoutError");
     },
+    async "a fetch that drops the reason is still our timeout"() {
+      const get = (token) => fetch(slowUrl, { signal: token.signal });
+      const token = CancellationToken.timeout(20);
+      expectEqual(kit.isCancellationOf(await errorOf(get(token)), token), true);
+      const error = await errorOf(kit.runWithTimeout(20, get));
+      expectEqual([error instanceof TimeoutError, error.suppressed], [true, undefined]);
+    },
     async "the platform's signals are tokens"() {
       const error = await errorOf(kit.delay(5000, AbortSignal.timeout(5)));
       expectEqual([error instanceof TimeoutError, kit.isCancellation(error.reason)], [true, true]);

@@ -36,6 +36,12 @@ async function checkMainEntryAndHttp() {
   server.closeAllConnections();
 }
 
+/** A warning would be on standard error, which has to stay empty. */
+function checkManyRequests() {
+  const { signal } = new CancellationTokenSource().token;
+  return Array.from({ length: 2000 }, () => new Request("http://127.0.0.1/", { signal }));
+}
+
 async function checkWorker(mode) {
   const [worker, source] = [new Worker(new URL(import.meta.url)), new CancellationTokenSource()];
   const shared = shareToken(source.token);
@@ -56,6 +62,7 @@ async function work({ mode, token: handle }) {
 
 if (isMainThread) {
   await checkMainEntryAndHttp();
+  checkManyRequests();
   await checkWorker("busy");
   await checkWorker("listening");
 

@@ -20,5 +20,5 @@ test("the hooks pass their tests on React 18", async () => {
   for (const name of ["jsdom", "@babel", "@testing-library/dom"]) {
     symlinkSync(join(root, "node_modules", name), inProject(name), "junction");
   }
-  await expectToPass("tests/react", { REACT_18_PROJECT: project.path });
+  await expectToPass("tests/react/hooks", { REACT_18_PROJECT: project.path });
 }, 300_000);

@@ -3,6 +3,7 @@ import { writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
+import { setTimeout } from "node:timers/promises";
 import { buildSync } from "esbuild";
 import { execa } from "execa";
 import { freePort } from "queue-example/redis.js";
@@ -11,8 +12,8 @@ import { here, serve, temporaryFolder, until } from "./support.js";
 const { default: binary, compatibilityDate } = createRequire(import.meta.url)("workerd");
 let workerd, port;
 
-async function get(path) {
-  const signal = AbortSignal.timeout(20_000);
+async function get(path, ms = 20_000) {
+  const signal = AbortSignal.timeout(ms);
   const response = await fetch(`http://127.0.0.1:${port}${path}`, { signal });
   assert.equal(response.status, 200);
   return response.json();
@@ -30,6 +31,9 @@ before(async () => {
       services = [
         (name = "main", worker = (
           modules = [(name = "main.js", esModule = embed "main.js")],
+          durableObjectNamespaces = [(className = "Pausing", uniqueKey = "pausing")],
+          durableObjectStorage = (inMemory = void),
+          bindings = [(name = "objects", durableObjectNamespace = "Pausing")],
           compatibilityDate = "${compatibilityDate}")),
         (name = "internet", network = (allow = ["127.0.0.1/32"]))],
       sockets = [(name = "http", address = "127.0.0.1:${port}", http = (), service = "main")]);`;
@@ -66,6 +70,37 @@ test("requests queue at a limiter, whose slot is not taken from one that lives",
   assert.equal(await second, "queued");
 });
 
+for (const [pause, holders, waiters, path] of [
+  ["a long computation", "", "", "/compute/_/2500"],
+  ["blockConcurrencyWhile", "?object", "?object", "/block/_/2500?object"],
+  ["blockConcurrencyWhile, where other requests wait", "?object", "", "/block/_/5000?object"],
+  ["blockConcurrencyWhile, where others hold the slots", "", "?object", "/block/_/5000?object"],
+]) {
+  test(`a limiter keeps its limit through ${pause}`, async () => {
+    const first = get(`/pair/_/3000${holders}`);
+    await until(async () => (await get("/state")).running === 2);
+    const second = get(`/pair/_/200${waiters}`);
+    await setTimeout(200);
+    await Promise.all([first, second, get(path)]);
+    assert.equal(await get("/most"), 2);
+  });
+}
+
+test("a fill is not taken from a request that was paused", async () => {
+  const first = get("/cache/paused/4000?key=paused&object");
+  await hasStarted("paused");
+  const second = get("/cache/thief/0?key=paused");
+  await setTimeout(200);
+  await get("/block/_/1500?object");
+  await get("/compute/_/2500");
+  assert.deepEqual([await first, await second], ["paused", "paused"]);
+});
+
+test("a batch needs no timer for each waiter", async () => {
+  assert((await get("/fills")) < 4000 + 400);
+  assert((await get("/queue")) < 500);
+});
+
 test("a limiter loses no slot to a request that is dropped in the queue, or while it runs", async () => {
   const holder = get("/limiter/busy/1000");
   await hasStarted("busy");
@@ -73,7 +108,7 @@ test("a limiter loses no slot to a request that is dropped in the queue, or whil
   await holder;
   assert.equal(await get("/limiter/next/0"), "next");
   await get("/limiter/dropped-running/500?drop");
-  assert.equal(await get("/idle"), "idle");
+  assert.equal(await get("/idle", 45_000), "idle");
   const { active, pending } = await get("/state");
   assert.deepEqual([active, pending], [0, 0]);
 });

@@ -26,8 +26,8 @@ export function runScript(source, cwd = root) {
 export const printed = (stdout) => ({ code: 0, stdout, stderr: "" });
 
 /** Starts Node for a test that talks to it. `using` kills it if the test leaves it running. */
-export function start(args, options = {}) {
-  const child = spawn(process.execPath, args, { cwd: root, ...options });
+export function start(args, options = {}, command = process.execPath) {
+  const child = spawn(command, args, { cwd: root, ...options });
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (output += text));
   let running = true;

@@ -35,3 +35,10 @@ export type CallOf<F extends (...args: never[]) => unknown> =
   Parameters<F> extends []
     ? () => Promise<Awaited<ReturnType<F>>>
     : Exactly<ArgumentsOf<F>, Awaited<ReturnType<F>>>;
+
+/** The same for a call that gives `U` when it is cancelled. */
+export type CallOr<F, U> = F extends (...args: infer All) => infer Result
+  ? All extends []
+    ? () => Promise<Awaited<Result | U>>
+    : Exactly<ArgumentsOf<F>, Awaited<Result | U>>
+  : never;

@@ -91,13 +91,13 @@ export class Scope {
   throwIfFailed(): void {
     if (this.#isCallerFirst) this.throwIfCallerCancelled(this.#errors);
     if (this.#errors.length === 0) return;
-    addWaiters(this.#errors[0], this.source.token);
+    addWaiters(this.#errors[0], this.source.token, this.throwIfFailed);
     throw this.#errors[0];
   }
 
   /** Throws the caller's cancellation, if there is one, in place of these errors. */
   throwIfCallerCancelled(errors: readonly unknown[]): void {
-    addWaiters(cancellationOf(this.caller), this.source.token);
+    addWaiters(cancellationOf(this.caller), this.source.token, this.throwIfCallerCancelled);
     throwIfCancelled(this.caller, errors);
   }
 }

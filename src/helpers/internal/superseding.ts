@@ -1,14 +1,20 @@
 // What `latest` and `useCancellableCallback` share.
 
-import { checkDuration, checkOptions } from "../../base/checks.js";
+import { checkDuration, checkFunction, checkOptions } from "../../base/checks.js";
 import type { CancellationToken, CancellationTokenSource, TokenLike } from "../../core/index.js";
 import { cancelUnattended, link } from "../../shared/cancelling.js";
 import { delay } from "../delay.js";
 import { runSupersedable } from "./let-go.js";
 
+export interface Settings<A extends unknown[], T> {
+  debounce: number;
+  ifCancelled: ((...args: A) => T | PromiseLike<T>) | undefined;
+}
+
 /** Makes a function whose every call cancels the one before, and then runs `start`. */
 export function superseding<A extends unknown[], T>(
   getParent: () => TokenLike,
+  getSettings: () => Settings<A, T>,
   start: (self: unknown, args: A, token: CancellationToken) => T | PromiseLike<T>,
 ): ((...args: A) => Promise<T>) & { cancel(reason?: unknown): void } {
   let current: CancellationTokenSource | undefined;
@@ -18,23 +24,29 @@ export function superseding<A extends unknown[], T>(
     // Set first, because a listener of the superseded call may call again.
     const source = (current = link(getParent()));
     if (superseded) cancelUnattended(superseded, "Superseded by a newer call");
+    const { ifCancelled } = getSettings();
     return runSupersedable(
       source,
       (own) => start(this, args, own),
       () => {
         if (current === source) current = undefined;
       },
+      // A hook has new settings at each render.
+      ifCancelled && (() => (getSettings().ifCancelled ?? ifCancelled).apply(this, args)),
     );
   }
 
   return Object.assign(call, { cancel: (reason?: unknown) => current?.cancel(reason) });
 }
 
-export function readDebounce(options: { debounce?: number }): number {
+export function readOptions<A extends unknown[], T>(
+  options: Partial<Settings<A, T>>,
+): Settings<A, T> {
   checkOptions(options, "{ debounce: 200 }");
-  const { debounce = 0 } = options;
+  const { debounce = 0, ifCancelled } = options;
   checkDuration("options.debounce", debounce);
-  return debounce;
+  if (ifCancelled !== undefined) checkFunction("options.ifCancelled", ifCancelled);
+  return { debounce, ifCancelled };
 }
 
 /** Starts the work after `ms` milliseconds, or at once if there are none. */

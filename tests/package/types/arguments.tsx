@@ -2,6 +2,7 @@
 
 import { type CancellationToken, latest } from "cancelkit";
 import { useCancellableCallback } from "cancelkit/react";
+import { useActionState } from "react";
 
 const save = useCancellableCallback(async (token) => token.reason);
 const search = latest(async (query: string, _token: CancellationToken) => query);
@@ -27,6 +28,19 @@ export const allowed = [
   Promise.resolve().finally(save),
   setTimeout(save, 5),
 ];
+const send = useCancellableCallback(async (_form: FormData, token) => void token.reason, {
+  ifCancelled() {},
+});
+export const form = <form action={send} />;
+export const state: number = useActionState(
+  useCancellableCallback(
+    async (count: number, _form: FormData, token) => count + token.timeRemaining,
+    {
+      ifCancelled: (count) => count,
+    },
+  ),
+  0,
+)[0];
 export const plain: (query: string) => Promise<string> = search;
 export const action: () => void = save;
 export const wrapped = (...args: Parameters<typeof search>): ReturnType<typeof search> =>
@@ -53,3 +67,5 @@ addEventListener("click", save);
 Promise.resolve("a").then(save);
 // refused
 search("a", 1);
+// refused
+[new FormData()].forEach(send);

@@ -61,6 +61,23 @@ exactly<number>()(await kit.latest(() => 1)());
 kit.latest((query: string) => query);
 exactly<number>()(await useCancellableCallback((n: number, own) => n + count(own))(1));
 
+const orNull = { ifCancelled: () => null };
+exactly<string | null>()(await kit.latest((own) => text(own), orNull)());
+exactly<number | null>()(await kit.latest(() => 1, orNull)());
+exactly<string | number>()(
+  await kit.latest((_n: number, own) => text(own), { ifCancelled: async (n) => n + 1 })(1),
+);
+exactly<string>()(
+  await kit.latest<[string], string>((query) => query, { ifCancelled: (query) => query })("query"),
+);
+exactly<string | undefined>()(
+  await useCancellableCallback((own) => text(own), { debounce: 1, ifCancelled: () => undefined })(),
+);
+// @ts-expect-error It gets the arguments of the call.
+kit.latest((n: number, own) => n + count(own), { ifCancelled: (n: string) => n });
+declare const instantiated: ReturnType<typeof kit.latest<[string], number>>;
+exactly<number>()(await instantiated("query"));
+
 const promise: Promise<number> = CancellablePromise.run(text).then((value) => value.length);
 exactly<CancellablePromise<[string, number]>>()(CancellablePromise.all([text(token), promise]));
 exactly<CancellablePromise<number>>()(CancellablePromise.from(promise).cancelOn(token));

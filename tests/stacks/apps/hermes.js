@@ -9,6 +9,7 @@ const lacks = [[].at, globalThis.AggregateError, Symbol.asyncIterator].every((ea
 runChecks(kit, undefined, [
   "onLate does not get a frozen promise's value that another race received",
   "fetch stops for our signal",
+  "a fetch that drops the reason is still our timeout",
   "a stalled ReadableStream is closed",
   "the platform's signals are tokens",
 ]).then(

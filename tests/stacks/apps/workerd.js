@@ -12,21 +12,61 @@ const task = (name, ms) => async (token) => {
   return name;
 };
 
+const pair = new kit.Limiter(2);
+let [running, most] = [0, 0];
+async function counted(ms) {
+  most = Math.max(most, ++running);
+  await kit.delay(Number(ms));
+  running--;
+}
+
+/** Counts the timers that a batch of calls sets, a microtask apart, and waits for the calls. */
+async function timersOf(count, call) {
+  const [real, calls] = [setTimeout, []];
+  let timers = 0;
+  globalThis.setTimeout = (...args) => (timers++, real(...args));
+  for (let index = 0; index < count; index++) await void calls.push(call(index));
+  globalThis.setTimeout = real;
+  await Promise.all(calls);
+  return timers;
+}
+
+/** Its timers stand still while it blocks, and those of other requests go on. */
+export class Pausing {
+  constructor(state) {
+    this.state = state;
+  }
+  fetch = (request) => answer(request, undefined, this.state);
+}
+
 const routes = {
+  pair: (_name, ms) => Promise.all([1, 2].map(() => pair.run(() => counted(ms)))),
+  most: () => [most, (most = running)][0],
+  compute(_name, ms) {
+    for (const end = Date.now() + Number(ms); Date.now() < end;);
+    return "computed";
+  },
+  block: (_name, ms, _url, state) =>
+    state.blockConcurrencyWhile(() => kit.delay(Number(ms)).then(() => 1)),
+  fills: () => timersOf(4000, (key) => cache.get(key, (token) => kit.delay(500, token))),
+  queue: () => timersOf(5000, (index) => pair.run(() => index < 2 && kit.delay(3000))),
   checks: (_name, _ms, url) => runChecks(kit, url.searchParams.get("slow")),
-  state: () => ({ started, active: limiter.activeCount, pending: limiter.pendingCount }),
+  state: () => ({ started, active: limiter.activeCount, pending: limiter.pendingCount, running }),
   // With no deadline, whose timer would keep the request from counting as hung.
   cache: (name, ms, url) => cache.get(url.searchParams.get("key"), task(name, ms)),
   limiter: (name, ms) => limiter.run(task(name, ms)),
   idle: () => limiter.whenIdle().then(() => "idle"),
 };
 
-export default {
-  async fetch(request) {
-    const url = new URL(request.url);
-    const [, route, name, ms] = url.pathname.split("/");
-    const result = routes[route](name, ms, url);
-    // Answering without waiting makes the platform drop the rest of the request.
-    return Response.json(url.searchParams.has("drop") ? "dropped" : await result);
-  },
-};
+async function answer(request, env, state) {
+  const url = new URL(request.url);
+  if (env && url.searchParams.has("object")) {
+    return env.objects.get(env.objects.idFromName("one")).fetch(request);
+  }
+  const [, route, name, ms] = url.pathname.split("/");
+  const result = routes[route](name, ms, url, state);
+  // Answering without waiting makes the platform drop the rest of the request.
+  return Response.json(url.searchParams.has("drop") ? "dropped" : await result);
+}
+
+export default { fetch: (request, env) => answer(request, env) };
