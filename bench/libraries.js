@@ -50,7 +50,7 @@ function complete(library) {
 
 export const libraries = {
   async cancelkit() {
-    const { CancellationToken, CancellationTokenSource } = await import("../dist/esm/index.js");
+    const { CancellationToken, CancellationTokenSource } = (await import("./kit.js")).kit;
     return {
       create: () => new CancellationTokenSource(),
       token: (source) => source.token,

@@ -1,18 +1,19 @@
-// Times one library on one workload, in a process of its own, and prints nanoseconds an operation.
-// Usage: node bench/measure.js <suite> <workload> <library>
+// Runs one library on one workload, in a process of its own. After a warm-up it times one batch for
+// each message from its parent, and answers with the nanoseconds of an operation.
+// Arguments: <suite> <workload> <library>
 
 import { setImmediate } from "node:timers/promises";
 
 const WARM_UP_MS = 300;
-const SAMPLE_MS = 25;
-const SAMPLES = 15;
+const BATCH_MS = 15;
 
 const [suite, name, library] = process.argv.slice(2);
 const { default: workloads } = await import(`./workloads/${suite}.js`);
 const { contenders, operations = 1 } = workloads.find((workload) => workload.name === name);
 const run = await contenders[library]();
+let count = 1;
 
-async function sample(count) {
+async function batch() {
   await setImmediate();
   const start = performance.now();
   const timed = await run(count);
@@ -20,10 +21,9 @@ async function sample(count) {
   return { total, each: ((timed ?? total) * 1e6) / count / operations };
 }
 
-let count = 1;
 for (const end = performance.now() + WARM_UP_MS; performance.now() < end;) {
-  if ((await sample(count)).total < SAMPLE_MS) count *= 2;
+  const { total } = await batch();
+  count = Math.ceil(count * Math.min(BATCH_MS / total, 2));
 }
-const samples = [];
-while (samples.length < SAMPLES) samples.push((await sample(count)).each);
-console.log(samples.sort((a, b) => a - b)[SAMPLES >> 1]);
+process.on("message", async () => process.send((await batch()).each));
+process.send("ready");

@@ -1,5 +1,5 @@
 // Runs the benchmarks and prints their tables. With --write it also puts them in the manual.
-// Usage: npm run bench -- [--write] [--rounds 3] [section ...]
+// Usage: npm run bench -- [--write] [--rounds 5] [--against <another build's dist>] [section ...]
 
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
@@ -11,9 +11,14 @@ import { drawChart } from "./chart.js";
 import { libraries } from "./libraries.js";
 import * as probes from "./probes.js";
 import { sizes } from "./sizes.js";
+import { compare, isOnOneCore } from "./turns.js";
 
 const { values: options, positionals } = parseArgs({
-  options: { write: { type: "boolean" }, rounds: { type: "string", default: "3" } },
+  options: {
+    write: { type: "boolean" },
+    rounds: { type: "string", default: "5" },
+    against: { type: "string" },
+  },
   allowPositionals: true,
 });
 const pathOf = (name) => fileURLToPath(new URL(name, import.meta.url));
@@ -26,21 +31,22 @@ const number = (value) =>
 const table = (head, rows) =>
   [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
 
-/** Contenders take turns and each keeps its best round, so a slow moment of the machine hurts none. */
+/** With `--against`, the only peer is the other build. */
+function entriesOf(suite, { name, contenders }) {
+  const entry = (label) => ({ label, args: [suite, name, label] });
+  if (!options.against || !contenders.cancelkit) return Object.keys(contenders).map(entry);
+  const env = { ...process.env, CANCELKIT_DIST: options.against };
+  return [entry("cancelkit"), { ...entry("cancelkit"), label: "the other build", env }];
+}
+
 async function time(suite, node = process.execPath) {
-  const { default: workloads } = await import(`./workloads/${suite}.js`);
-  return workloads.map(({ name, contenders }) => {
-    console.error(`Timing: ${name}`);
-    const times = {};
-    for (let round = 0; round < Number(options.rounds); round++) {
-      for (const contender of Object.keys(contenders)) {
-        const measured = Number(output(node, pathOf("measure.js"), suite, name, contender));
-        times[contender] = Math.min(times[contender] ?? Infinity, measured);
-      }
-    }
-    const { cancelkit, ...peers } = times;
-    return { name, times, peers, share: cancelkit / Math.min(...Object.values(peers)) };
-  });
+  const rows = [];
+  for (const workload of (await import(`./workloads/${suite}.js`)).default) {
+    console.error(`Timing: ${workload.name}`);
+    const result = await compare(entriesOf(suite, workload), node, Number(options.rounds));
+    rows.push({ name: workload.name, ...result });
+  }
+  return rows;
 }
 
 /** A loss is in bold. */
@@ -78,18 +84,21 @@ const sections = {
     const { packages } = JSON.parse(readFileSync(pathOf("package-lock.json"), "utf8"));
     const peers = Object.keys(packages[""].dependencies).filter((name) => name !== "node24");
     const versions = peers.map((name) => `${name} ${packages[`node_modules/${name}`].version}`);
-    return `${cpus().length} cores of ${cpus()[0].model}, ${process.platform} ${process.arch}, Node ${process.version} (and ${output(NODE_24, "--version")} where it says so), best of ${options.rounds} rounds. Peers: ${versions.join(", ")}.`;
+    return `${isOnOneCore ? "One core" : `${cpus().length} cores`} of ${cpus()[0].model}, ${process.platform} ${process.arch}, Node ${process.version} (and ${output(NODE_24, "--version")} where it says so), ${options.rounds} rounds. Peers: ${versions.join(", ")}.`;
   },
   core: async () => coreTable((charted.core = await time("core"))),
   node24: async () => coreTable(await time("core", NODE_24)),
   requests: async () => coreTable((charted.requests = await time("requests"))),
   requests24: async () => coreTable(await time("requests", NODE_24)),
   async helpers() {
-    const describe = (peers) => Object.entries(peers).map(([name, ns]) => `${name} ${number(ns)}`);
+    const describe = (times) =>
+      Object.entries(times)
+        .slice(1)
+        .map(([name, ns]) => `${name} ${number(ns)}`);
     const rows = (charted.helpers = await time("helpers")).map((row) => [
       row.name,
       number(row.times.cancelkit),
-      describe(row.peers).join("; "),
+      describe(row.times).join("; "),
       shareCell(row),
     ]);
     return table(["Nanoseconds", "cancelkit", "Peers", "Share"], rows);
@@ -108,9 +117,9 @@ const sections = {
 };
 
 const unknown = positionals.find((name) => !Object.hasOwn(sections, name));
-if (unknown || !(Number(options.rounds) >= 1)) {
+if (unknown || !(Number(options.rounds) >= 1) || (options.write && options.against)) {
   console.error(
-    `Usage: npm run bench -- [--write] [--rounds 3] [${Object.keys(sections).join(" ")}]`,
+    `Usage: npm run bench -- [--write | --against <dist>] [--rounds 5] [${Object.keys(sections).join(" ")}]`,
   );
   process.exit(2);
 }

@@ -1,7 +1,7 @@
 // Each helper beside the packages that do its job, with a token or signal that could be cancelled.
 
 import assert from "node:assert/strict";
-import * as kit from "../../dist/esm/index.js";
+import { kit } from "../kit.js";
 
 const { token } = new kit.CancellationTokenSource();
 const { signal } = new AbortController();

@@ -1,9 +1,9 @@
 // The cost of one listener or link, in graphs of four sizes. Equal columns mean linear growth.
 
 import assert from "node:assert/strict";
-import { CancellationTokenSource } from "../../dist/esm/index.js";
+import { kit } from "../kit.js";
 
-const link = (token) => CancellationTokenSource.createLinkedTokenSource(token).token;
+const link = (token) => kit.CancellationTokenSource.createLinkedTokenSource(token).token;
 
 /** Each builds a graph below `token` that calls `listener` as often as it returns. */
 const shapes = {
@@ -31,7 +31,7 @@ function contender(build, size) {
   return () => (count) => {
     const start = performance.now();
     for (let i = 0; i < count; i++) {
-      const source = new CancellationTokenSource();
+      const source = new kit.CancellationTokenSource();
       let calls = 0;
       const expected = build(source.token, size, () => calls++);
       source.cancel();
