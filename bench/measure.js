@@ -4,7 +4,7 @@
 
 import { setImmediate } from "node:timers/promises";
 
-const WARM_UP_MS = 300;
+const [LEAST_WARM_UP_MS, MOST_WARM_UP_MS] = [300, 3000];
 const BATCH_MS = 15;
 
 const [suite, name, library] = process.argv.slice(2);
@@ -21,9 +21,19 @@ async function batch() {
   return { total, each: ((timed ?? total) * 1e6) / count / operations };
 }
 
-for (const end = performance.now() + WARM_UP_MS; performance.now() < end;) {
+// Also until its heap has stopped growing: on a virtual machine, new pages make a batch many times slower.
+const pageFaults = () => process.resourceUsage().minorPageFault;
+const start = performance.now();
+for (let quietBatches = 0; performance.now() - start < MOST_WARM_UP_MS;) {
+  const before = pageFaults();
   const { total } = await batch();
   count = Math.ceil(count * Math.min(BATCH_MS / total, 2));
+  quietBatches = pageFaults() - before < 50 ? quietBatches + 1 : 0;
+  if (quietBatches >= 3 && performance.now() - start > LEAST_WARM_UP_MS) break;
 }
-process.on("message", async () => process.send((await batch()).each));
+process.on("message", async () => {
+  // The first batch after a pause finds its memory cold, and the neighbour still collecting garbage.
+  await batch();
+  process.send((await batch()).each);
+});
 process.send("ready");

@@ -1,5 +1,5 @@
 // Runs the benchmarks and prints their tables. With --write it also puts them in the manual.
-// Usage: npm run bench -- [--write] [--rounds 5] [--against <another build's dist>] [section ...]
+// Usage: npm run bench -- [--write] [--rounds 3] [--against <another build's dist>] [section ...]
 
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
@@ -16,7 +16,7 @@ import { compare, isOnOneCore } from "./turns.js";
 const { values: options, positionals } = parseArgs({
   options: {
     write: { type: "boolean" },
-    rounds: { type: "string", default: "5" },
+    rounds: { type: "string", default: "3" },
     against: { type: "string" },
   },
   allowPositionals: true,
@@ -119,7 +119,7 @@ const sections = {
 const unknown = positionals.find((name) => !Object.hasOwn(sections, name));
 if (unknown || !(Number(options.rounds) >= 1) || (options.write && options.against)) {
   console.error(
-    `Usage: npm run bench -- [--write | --against <dist>] [--rounds 5] [${Object.keys(sections).join(" ")}]`,
+    `Usage: npm run bench -- [--write | --against <dist>] [--rounds 3] [${Object.keys(sections).join(" ")}]`,
   );
   process.exit(2);
 }

@@ -5,7 +5,7 @@
 import { fork, spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 
-const TURNS = 15;
+const TURNS = 9;
 /** Starts the young generation at a size that it would otherwise reach in some processes only. */
 const FLAGS = ["--min-semi-space-size=16"];
 
