@@ -32,6 +32,7 @@ export async function serveFiles(folder, names) {
     }
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
+  server.on("error", (error) => console.error(error.message));
   return {
     urlOf: (name) => `http://127.0.0.1:${server.address().port}/?${new URLSearchParams({ name })}`,
     close() {

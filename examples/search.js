@@ -1,4 +1,4 @@
-// Two requests in a row behind a spinner, as one handle that the caller can cancel.
+// Two requests in a row behind a spinner, as one handle that the caller can cancel. Needs Node 20.
 
 import { CancellablePromise } from "cancelkit";
 

@@ -1,16 +1,20 @@
 // A server that shuts down well. The first SIGINT or SIGTERM drains it, and a second ends it at once.
 // Usage: node examples/server.js [port] [grace period in ms]
+// Needs Node 20.
 
 import { once } from "node:events";
 import { createServer } from "node:http";
+import { Server } from "node:net";
 import { constants } from "node:os";
 import { CancellationToken, CancellationTokenSource } from "cancelkit";
 import { delay, isCancellationOf, Limiter, poll } from "cancelkit";
 import { fromHttpResponse, fromProcessSignals } from "cancelkit/node";
 
 const [port = 8080, grace = 10_000] = process.argv.slice(2).map(Number);
+/** How long handlers get to clean up after the grace period. Then the process exits without them. */
+const CLEANUP = 2000;
 
-/** Cancelled by the signal: take no more work. */
+/** Cancelled by the signal: take no more work. Close your WebSockets on it too. */
 const stopping = fromProcessSignals().token;
 /** Cancelled when the grace period is over: stop what is left. */
 const work = new CancellationTokenSource();
@@ -43,10 +47,7 @@ const server = createServer((request, response) => {
   // Once stopping, a keep-alive connection ends with its response.
   const unregister = stopping.onCancellationRequested(() => {
     if (!response.headersSent) response.setHeader("Connection", "close");
-    else response.once("finish", () => request.socket.end());
   });
-  response.once("close", unregister);
-
   const token = fromHttpResponse(response, work.token);
   handlers
     .run((token) => handle(request, response, token), token)
@@ -55,17 +56,37 @@ const server = createServer((request, response) => {
       if (!isCancelled || error.suppressed) console.error(error);
       if (!response.headersSent) response.writeHead(isCancelled ? 503 : 500).end();
       else if (!response.writableEnded) response.destroy();
-    });
+    })
+    .finally(unregister);
 });
+
+/** Every connection, also those that were upgraded, which the server no longer counts as its own. */
+const sockets = new Set();
+server.on("connection", (socket) => {
+  sockets.add(socket.once("close", () => sockets.delete(socket)));
+});
+const isFlushed = () => [...sockets].every((socket) => socket.writableLength === 0);
+
 await once(server.listen(port, "127.0.0.1"), "listening");
+server.on("error", (error) => console.error(error));
 console.log(`Listening on http://127.0.0.1:${server.address().port}`);
 
 const signal = await new Promise((resolve) => stopping.onCancellationRequested(resolve));
 console.log(`${signal}: draining`);
 work.cancelAfter(grace);
-// close() stops accepting and ends idle connections. It calls back when the last one has gone.
-await work.token.racePromise(new Promise((resolve) => server.close(resolve))).catch(() => {});
-await handlers.whenIdle();
+// This only stops accepting. `server.close()` also closes idle connections, and takes for idle one
+// whose response has ended but is still being sent.
+Server.prototype.close.call(server);
+function isDrained() {
+  if (isFlushed()) server.closeIdleConnections();
+  return sockets.size === 0 && handlers.activeCount === 0;
+}
+await poll(isDrained, { interval: 20 }, work.token).catch(() => {});
+
+const lastChance = CancellationToken.timeout(CLEANUP);
+await handlers.whenIdle(lastChance).catch(() => console.error("Some handlers did not stop"));
 await delay(0); // Lets the last answers out.
-server.closeAllConnections();
+for (const socket of sockets) socket.destroy();
 process.exitCode = 128 + constants.signals[signal];
+// Whatever else is still open, such as a cluster's channel or a pool, must not keep it running.
+setTimeout(() => process.exit(), 250).unref();

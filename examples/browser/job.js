@@ -1,4 +1,4 @@
-import { CancellationTokenSource } from "/dist/esm/index.js";
+import { CancellationTokenSource, fromCallback } from "/dist/esm/index.js";
 import { shareToken } from "/dist/esm/worker/index.js";
 /** @import { CancellationToken } from "cancelkit" */
 
@@ -18,8 +18,12 @@ document.getElementById("transport").textContent = crossOriginIsolated
 /** Resolves with the worker's last message, which it sends from its `finally`. */
 async function countPrimes(limit, /** @type {CancellationToken} */ token) {
   const shared = shareToken(token);
+  const tooLate = new CancellationTokenSource();
+  const unregister = token.onCancellationRequested(() =>
+    tooLate.cancelAfter(2000, "The worker does not answer"),
+  );
   try {
-    return await new Promise((resolve, reject) => {
+    return await fromCallback((resolve, reject) => {
       worker.onerror = () => reject(new Error("The worker failed"));
       worker.onmessage = ({ data }) => {
         progress.value = data.reached / limit;
@@ -27,8 +31,9 @@ async function countPrimes(limit, /** @type {CancellationToken} */ token) {
         if (data.isOver) resolve(data);
       };
       worker.postMessage({ limit, token: shared.handle }, shared.transfer);
-    });
+    }, tooLate.token);
   } finally {
+    unregister();
     shared.dispose();
   }
 }

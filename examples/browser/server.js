@@ -27,6 +27,7 @@ async function search(query, token) {
 }
 
 const server = createServer(async (request, response) => {
+  if (!URL.canParse(request.url, "http://localhost")) return response.writeHead(400).end();
   const { pathname, searchParams } = new URL(request.url, "http://localhost");
   const token = fromHttpResponse(response);
   const send = (type, body) =>
@@ -52,6 +53,10 @@ const server = createServer(async (request, response) => {
   }
 });
 
+server.on("error", (error) => {
+  console.error(error.message);
+  process.exitCode = 1;
+});
 server.listen(Number(options.port), "127.0.0.1", () =>
   console.log(`Open http://127.0.0.1:${server.address().port}/ (Ctrl-C stops the server)`),
 );

@@ -13,7 +13,7 @@ const children = [];
 async function start(file, ...args) {
   const path = fileURLToPath(new URL(file, import.meta.url));
   const child = spawn(process.execPath, [path, ...args], { stdio: ["ignore", "pipe", "inherit"] });
-  children.push(child);
+  children.push(child.on("error", (error) => console.error(error.message)));
   const lines = createInterface(child.stdout).on("line", (line) => console.log(`  ${line}`));
   return (await waitForEvent(lines, "line", CancellationToken.timeout(20_000))).split(" ").at(-1);
 }

@@ -11,6 +11,9 @@ import { Primes } from "./primes.js";
 const [address, timeout] = process.argv.slice(2);
 const primes = new Primes(address, grpc.credentials.createInsecure(), {
   "grpc.enable_http_proxy": 0,
+  // Without pings it would go on using a connection that has gone silent.
+  "grpc.keepalive_time_ms": 10_000,
+  "grpc.keepalive_timeout_ms": 5000,
 });
 
 /** gRPC carries both the deadline and the cancellation, so there is no protocol of ours. */
@@ -43,4 +46,5 @@ const server = createServer(async (request, response) => {
   console.log(`gateway: ${outcome}; listeners left: ${inspectToken(token).listeners}`);
 });
 
+server.on("error", (error) => console.error(error));
 server.listen(0, "127.0.0.1", () => console.log(`gateway: at 127.0.0.1:${server.address().port}`));

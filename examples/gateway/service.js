@@ -9,6 +9,7 @@ import { Primes } from "./primes.js";
 
 const filename = new URL("worker.js", import.meta.url).href;
 const pool = new Piscina({ filename, minThreads: 1, maxThreads: 1, atomics: "disabled" });
+pool.on("error", (error) => console.error(error));
 
 async function count(call, reply) {
   const token = fromGrpcCall(call);

@@ -1,67 +1,94 @@
 // BullMQ jobs that any process can cancel, wherever they are in their life.
+// Needs Node 20, BullMQ 6 and ioredis 6.
 
 import { UnrecoverableError, WaitingError, Worker } from "bullmq";
-import { CancellationTokenSource, isCancellationOf } from "cancelkit";
+import { CancellationTokenSource, isCancellationOf, poll, withTimeout } from "cancelkit";
 /** @import { CancellationToken } from "cancelkit" */
 
-/** In seconds. It has to outlast the longest time that a job can wait in the queue. */
-const MARK_LIFETIME = 7 * 24 * 3600;
+/** How long a cancelled job gets to clean up, and how long Redis gets to answer. */
+const [CLEANUP, PATIENCE] = [3000, 2000];
 
-const channelOf = (queueName) => `cancelled:${queueName}`;
-const markOf = (queueName, jobId) => `cancelled:${queueName}:${jobId}`;
+// The mark is a field of the job, so it goes when the job does. The message only saves time.
+const MARK = `
+  if redis.call("EXISTS", KEYS[1]) == 0 or redis.call("HEXISTS", KEYS[1], "finishedOn") == 1 then
+    return 0
+  end
+  redis.call("HSET", KEYS[1], "cancelled", ARGV[1])
+  redis.call("PUBLISH", ARGV[2], ARGV[3])
+  return 1`;
 
-/** The mark is the truth. The message only tells the workers to look at it now. */
-export async function cancelJob(redis, queueName, jobId, reason) {
-  await redis.set(markOf(queueName, jobId), reason, "EX", MARK_LIFETIME);
-  await redis.publish(channelOf(queueName), jobId);
+/**
+ * Says whether there was an unfinished job to cancel. If Redis does not answer it rejects, and the
+ * cancellation may still arrive. Pass `prefix` if the queue has one.
+ */
+export async function cancelJob(redis, queueName, jobId, reason, { prefix = "bull" } = {}) {
+  const base = `${prefix}:${queueName}`;
+  const marked = redis.eval(MARK, 1, `${base}:${jobId}`, reason, `${base}:cancelled`, jobId);
+  return (await withTimeout(PATIENCE, marked)) === 1;
 }
 
 /**
  * Runs `handle(job, token)` for each job until `stopping` is cancelled, and then puts the unfinished
- * ones back. `redis` is an ioredis client with `maxRetriesPerRequest: null`.
+ * ones back. `redis` is an ioredis client with `maxRetriesPerRequest: null`, and `options` are those
+ * of BullMQ's `Worker`.
  */
-export async function work(redis, queueName, handle, /** @type {CancellationToken} */ stopping) {
+export async function work(
+  redis,
+  queueName,
+  handle,
+  /** @type {CancellationToken} */ stopping,
+  options = {},
+) {
+  const base = `${options.prefix ?? "bull"}:${queueName}`;
   const running = new Map();
 
   async function lookAtMark(jobId) {
-    if (!running.has(jobId)) return;
-    const reason = await redis.get(markOf(queueName, jobId));
-    if (reason !== null) running.get(jobId)?.cancel(reason);
+    const source = running.get(jobId);
+    const reason = source ? await redis.hget(`${base}:${jobId}`, "cancelled") : null;
+    if (reason !== null) source.cancel(reason);
   }
-
-  // Messages are lost while it is disconnected, so after each connection every mark is looked at.
-  const subscriber = redis.duplicate({ autoResubscribe: false }).on("error", report);
-  subscriber.on("message", (_channel, jobId) => lookAtMark(jobId).catch(report));
-  subscriber.on("ready", () =>
-    subscriber
-      .subscribe(channelOf(queueName))
-      .then(() => Promise.all([...running.keys()].map(lookAtMark)))
-      .catch(report),
-  );
+  const lookAtAll = () => Promise.all([...running.keys()].map(lookAtMark)).catch(report);
+  /** Once a job has finished, its mark must not cancel a `job.retry()`. */
+  function clearMark(job) {
+    if (job?.finishedOn) redis.hdel(`${base}:${job.id}`, "cancelled").catch(report);
+  }
 
   async function run(job, lock) {
     const source = CancellationTokenSource.createLinkedTokenSource(stopping);
+    const tooLate = new CancellationTokenSource();
+    source.token.onCancellationRequested(() => tooLate.cancelAfter(CLEANUP, "A job did not stop"));
     // Listed before the mark is read, so that a cancellation cannot fall between the two.
     running.set(job.id, source);
     try {
       await source.token.racePromise(lookAtMark(job.id));
-      return await handle(job, source.token);
+      return await tooLate.token.racePromise(handle(job, source.token));
     } catch (error) {
       if (!source.isCancellationRequested) throw error;
       if (!isCancellationOf(error, source.token) || error.suppressed) report(error);
-      if (source.token.reason !== stopping.reason)
-        throw new UnrecoverableError(source.token.reason);
+      if (!stopping.isCancellationRequested) throw new UnrecoverableError(source.token.reason);
       await job.moveToWait(lock);
       throw new WaitingError();
     } finally {
-      running.delete(job.id);
+      if (running.get(job.id) === source) running.delete(job.id);
       source.dispose();
     }
   }
 
-  const worker = new Worker(queueName, run, { connection: redis }).on("error", report);
-  await new Promise((resolve) => stopping.onCancellationRequested(() => resolve(worker.close())));
-  subscriber.disconnect();
+  const worker = new Worker(queueName, run, { ...options, connection: redis });
+  worker.on("error", report).on("completed", clearMark).on("failed", clearMark);
+  const subscriber = redis.duplicate({ autoResubscribe: false, lazyConnect: false });
+  subscriber.on("error", report).on("message", (_channel, id) => lookAtMark(id).catch(report));
+  subscriber.on("ready", () => subscriber.subscribe(`${base}:cancelled`).then(lookAtAll, report));
+  try {
+    // Until it is stopped, it looks for marks whose messages were lost.
+    const look = (token) => token.racePromise(lookAtAll);
+    await poll(look, { interval: 2000, until: () => false }, stopping);
+  } catch {
+    // BullMQ's check for stalled jobs finds those that cannot be put back now.
+    await withTimeout(CLEANUP + PATIENCE, worker.pause()).catch(report);
+    await withTimeout(PATIENCE, worker.close(true)).catch(report);
+    subscriber.disconnect();
+  }
 }
 
 function report(error) {

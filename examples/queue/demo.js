@@ -49,7 +49,11 @@ async function demonstrate(redis, queue, workers) {
 }
 
 async function connect(url) {
-  const redis = new Redis(url, { lazyConnect: true, retryStrategy: () => null });
+  const redis = new Redis(url, {
+    lazyConnect: true,
+    retryStrategy: () => null,
+    commandTimeout: 5000,
+  });
   await redis
     .on("error", () => {})
     .connect()
@@ -68,6 +72,7 @@ try {
   redis = await connect(url);
   workers = ["A", "B"].map((name) => startWorker(url, `worker ${name}`));
   const queue = new Queue(QUEUE, { connection: redis });
+  queue.on("error", () => {}); // The call that it happened in rejects too.
   await demonstrate(redis, queue, workers);
   await queue.obliterate();
 } catch (error) {

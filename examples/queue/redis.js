@@ -4,7 +4,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
-import { fromCallback } from "cancelkit";
+import { CancellationToken, fromCallback } from "cancelkit";
 
 export async function freePort() {
   const server = createServer().listen(0, "127.0.0.1");
@@ -23,6 +23,9 @@ export async function startRedis() {
     child.once("error", () => reject(new Error(missing)));
     child.once("exit", (code) => reject(new Error(`redis-server exited with ${code}`)));
     child.stdout.on("data", (text) => text.includes("Ready to accept") && resolve());
+  }, CancellationToken.timeout(20_000)).catch((error) => {
+    child.kill();
+    throw error;
   });
   return { url: `redis://127.0.0.1:${port}`, stop: () => child.kill() };
 }

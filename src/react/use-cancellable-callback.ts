@@ -28,8 +28,12 @@ import { UNMOUNTED, useMount } from "./use-mount.js";
  *   const [matches, setMatches] = React.useState("");
  *   const search = useCancellableCallback(
  *     async (query: string, token: CancellationToken) => {
- *       const response = await fetch(`${url}?q=${query}`, { signal: token.signal });
- *       setMatches(await response.text());
+ *       try {
+ *         const response = await fetch(`${url}?q=${query}`, { signal: token.signal });
+ *         setMatches(await response.text());
+ *       } catch (error) {
+ *         if (!isCancellationOf(error, token)) setMatches(`Failed: ${error}`);
+ *       }
  *     },
  *     { debounce: 200 },
  *   );

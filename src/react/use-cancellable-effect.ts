@@ -14,8 +14,12 @@ import { isQuietFor } from "../shared/failures.js";
  * function useText(url: string) {
  *   const [text, setText] = React.useState("");
  *   useCancellableEffect(async (token) => {
- *     const response = await fetch(url, { signal: token.signal });
- *     setText(await response.text());
+ *     try {
+ *       const response = await fetch(url, { signal: token.signal });
+ *       setText(await response.text());
+ *     } catch (error) {
+ *       if (!isCancellationOf(error, token)) setText(`Failed: ${error}`);
+ *     }
  *   }, [url]);
  *   return text;
  * }

@@ -65,8 +65,14 @@ export function snippetFolder() {
   ]) {
     symlinkSync(join(root, "node_modules", name), join(modules, name), "junction");
   }
-  const given = `import { CancellationToken } from "cancelkit";
-    export const { token, cancel } = CancellationToken.create();`;
+  const given = `import { CancellationTokenSource } from "cancelkit";
+    export let { token } = new CancellationTokenSource();
+    /** Replaces the token, and gives the way to cancel the new one. */
+    export function renew() {
+      const source = new CancellationTokenSource();
+      token = source.token;
+      return () => source.cancel("The test cancelled");
+    }`;
   for (const name of ["given.mts", "given.mjs"]) writeFileSync(join(folder.path, name), given);
   const fileOf = ({ place }, extension) =>
     join(folder.path, `${place.replace(/\W/g, "-")}.${extension}`);

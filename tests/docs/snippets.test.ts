@@ -6,7 +6,7 @@ import cancelkit from "cancelkit/eslint";
 import { Linter } from "eslint";
 import ts from "typescript";
 import { parser } from "typescript-eslint";
-import { root, run, start } from "../support/process";
+import { printed, root, run, start } from "../support/process";
 import { serve } from "../support/server";
 import { blocks, complete, pages, snippetFolder, snippets } from "./manual";
 
@@ -143,4 +143,19 @@ test("every link leads to a file, and to a heading in it", () => {
       .map(([link]) => `${path}: ${link}`),
   );
   expect(broken).toEqual([]);
+});
+
+test("the HTTP handler outlives a client that hangs up after part of the answer", async () => {
+  const snippet = snippets.find(
+    ({ place, code }) => /boundaries/.test(place) && /createServer/.test(code),
+  );
+  const file = fileOf({ place: "partial" }, "mjs");
+  const code = readFileSync(fileOf(snippet, "mjs"), "utf8").replace(
+    "try {",
+    'try { response.write("part");',
+  );
+  const hangUp = `await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+    http.get({ host: "127.0.0.1", port: server.address().port }, (response) => (response.destroy(), server.close()));`;
+  writeFileSync(file, code + hangUp);
+  expect(await run(process.execPath, [file])).toEqual(printed(""));
 });

@@ -1,17 +1,11 @@
 // People paste the examples, so each one that fetches has to be right under cancellation. Each of its
 // requests in turn meets a server that stalls. Once cancelled, it must end and close the connection.
+// It also meets a connection that is reset, refused or silent, before and after the cancellation.
 
-import { once } from "node:events";
 import { writeFileSync } from "node:fs";
-import { setTimeout } from "node:timers/promises";
 import ts from "typescript";
-import { deferred } from "../support/async";
-import { start } from "../support/process";
-import { serve } from "../support/server";
+import { run } from "../support/process";
 import { complete, snippetFolder, snippets } from "./manual";
-
-/** Shorter than the examples' own timeouts, which must not be what ends them. */
-const PATIENCE = 4000;
 
 const folder = snippetFolder();
 afterAll(() => folder[Symbol.dispose]());
@@ -24,52 +18,35 @@ function compile(snippet) {
   return file;
 }
 
-/** Answers so many requests and stalls the rest. Gives "fine", a complaint, or "no such request". */
-async function stallAfter(answers, where, file) {
-  const [stalled, closings] = [deferred(), []];
-  using site = await serve((_request, response) => {
-    if (answers-- > 0) return response.end('{"name":"Ada"}');
-    closings.push(once(response, "close"));
-    if (where === "in the body") response.writeHead(200, { stalls: "yes" }).write('{"name":');
-    stalled.resolve();
-  });
-  using driver = start(["tests/docs/drive.js", site.url, file]);
-  const ended = driver.prints(/^ended$/m);
-  const inTime = (promise) =>
-    Promise.race([promise.then(() => true), setTimeout(PATIENCE, false, { ref: false })]);
-  await Promise.race([stalled.promise, ended]);
-  if (closings.length === 0) return "no such request";
-  if (where === "in the body") await driver.prints(/in the body|ended/);
-  driver.child.stdin.write("cancel\n");
-  if (!(await inTime(ended))) return "it does not end";
-  return (await inTime(Promise.all(closings))) ? "fine" : "the connection stays open";
+/** Gives the list of complaints for each snippet. */
+async function drive(some) {
+  const args = ["tests/docs/drive.js", ...some.map(compile)];
+  const { stdout, stderr } = await run(process.execPath, args, { timeout: 110_000 });
+  expect(stderr).toBe("");
+  return JSON.parse(stdout);
 }
 
-describe.each(["before the headers", "in the body"])("with a server that stalls %s", (where) => {
+describe("with a server that stalls or fails", () => {
   const fetching = snippets.filter(({ code }) => /\bfetch\(/.test(code));
+  let complaints;
+  beforeAll(async () => (complaints = await drive(fetching)), 120_000);
 
-  test.each(fetching)("$place ends, and closes its connections", async (snippet) => {
-    const file = compile(snippet);
-    expect(await stallAfter(0, where, file)).toBe("fine");
-    // A hook makes one request, and ends only when it is unmounted.
-    if (/^function use/m.test(snippet.code)) return;
-    for (let answers = 1, verdict; verdict !== "no such request"; answers++) {
-      verdict = await stallAfter(answers, where, file);
-      expect(verdict).toMatch(/^(fine|no such request)$/);
-    }
+  test.each(fetching)("$place ends, and closes its connections", (snippet) => {
+    expect(complaints[fetching.indexOf(snippet)]).toEqual([]);
   });
 });
 
-test("the check catches the mistakes that it is for", async () => {
-  const get = "(token) => fetch(url, { signal: token.signal })";
-  const verdicts = [
-    [`await (await withTimeout(9000, ${get}, token)).json();`, "in the body"],
-    [`await runWithTimeout(9000, ${get}, token);`, "in the body"],
-    ["await token.racePromise(fetch(url));", "before the headers"],
-  ].map(([code, where], index) => stallAfter(0, where, compile({ code, place: `faulty${index}` })));
-  expect(await Promise.all(verdicts)).toEqual([
-    "it does not end",
-    "the connection stays open",
-    "the connection stays open",
-  ]);
+const GET = "(token) => fetch(url, { signal: token.signal })";
+
+test.concurrent.each([
+  [`await (await withTimeout(9000, ${GET}, token)).json();`, "in the body: it does not end"],
+  [`await runWithTimeout(9000, ${GET}, token);`, "in the body: the connection stays open"],
+  ["await token.racePromise(fetch(url));", "before the headers: the connection stays open"],
+  [
+    `function useIt(url) { useCancellableEffect(async (token) => (await (${GET})(token)).text(), []); return {}; }`,
+    "reset, and then cancelled: it would end the process: TypeError: terminated",
+  ],
+])("the check catches the mistake in %s", async (code, complaint) => {
+  const [complaints] = await drive([{ code, place: `faulty ${complaint}` }]);
+  expect(complaints[0]).toBe(complaint);
 });

@@ -2,6 +2,7 @@ import { createHash, randomBytes } from "node:crypto";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { run, start, temporaryFolder } from "../support/process";
+import { FAILURES, startProxy } from "../support/proxy.js";
 
 const NO_LISTENERS = /job's token: 0\n[^]*application's token: 0/;
 
@@ -36,3 +37,22 @@ test("a missing folder is a plain error", async () => {
     expect.stringMatching(/^The job failed: ENOENT.*no-such-folder'$/),
   ]);
 });
+
+test.concurrent.each(FAILURES)(
+  "with a server that meets %s, each file ends and it exits",
+  async (how) => {
+    using folder = temporaryFolder();
+    using proxy = await startProxy();
+    proxy.fail(how);
+    const redirect = `const real = fetch; globalThis.fetch = (_url, options) => real("${proxy.url}", options)`;
+    const args = [
+      "--import",
+      `data:text/javascript,${redirect}`,
+      "examples/download.js",
+      folder.path,
+    ];
+    const { code, stdout } = await run(process.execPath, args);
+    expect(stdout).toContain(how === "silent" ? "1 cancelled" : "1 failed");
+    expect([code, stdout]).toEqual([0, expect.stringMatching(NO_LISTENERS)]);
+  },
+);

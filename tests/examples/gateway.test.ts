@@ -1,5 +1,7 @@
+import { CancellationToken, poll } from "cancelkit";
 import { rejectionOf } from "../support/async";
 import { run, start } from "../support/process";
+import { SCENES, startProxy } from "../support/proxy.js";
 
 const ENDLESS = "1e12";
 let service, serviceAddress;
@@ -10,8 +12,8 @@ beforeEach(async () => {
 });
 afterEach(() => service[Symbol.dispose]());
 
-async function startGateway(deadline) {
-  const gateway = start(["examples/gateway/gateway.js", serviceAddress, String(deadline)]);
+async function startGateway(deadline, target = serviceAddress) {
+  const gateway = start(["examples/gateway/gateway.js", target, String(deadline)]);
   const [, address] = await gateway.prints(/gateway: at (\S+)\n/);
   return { ...gateway, get: (below, signal) => fetch(`http://${address}/${below}`, { signal }) };
 }
@@ -44,6 +46,23 @@ test.each([
   await service.prints(/(finally.*; listeners left: 0[^]*){2}/);
   await service.prints(new RegExp(`service: ${reason}; listeners left: 0`));
   expect(await (await observer.get(100)).json()).toEqual({ count: 25, thread: before.thread });
+});
+
+test("the gateway ends each request and works again, however the service's connection fails", async () => {
+  using proxy = await startProxy(serviceAddress.split(":")[1]);
+  using gateway = await startGateway(1500, `127.0.0.1:${proxy.port}`);
+  const works = async () => (await gateway.get(100)).ok;
+  for (const [, play] of SCENES) {
+    await poll(works, { interval: 50 }, CancellationToken.timeout(20_000));
+    const client = new AbortController();
+    const answer = gateway.get(ENDLESS, client.signal).catch(() => {});
+    await new Promise((resolve) => setTimeout(resolve, 100));
+    await play(proxy, () => client.abort());
+    await answer;
+    expect([502, 504]).toContain((await gateway.get(100)).status);
+    await proxy.recover();
+  }
+  await poll(works, { interval: 50 }, CancellationToken.timeout(20_000));
 });
 
 test("the example runs from start to end", async () => {

@@ -41,7 +41,7 @@ test("Sentry reports it", () => {
 });
 
 test("a group is quiet about an MCP call that it cancelled, but not about the client's timeout", async (t) => {
-  const client = await connectMcp(t, () => new Promise(() => {}));
+  const { client } = await connectMcp(t, () => new Promise(() => {}));
   const cancelDuring = (optionsFor) =>
     withTaskGroup(async (group) => {
       group.spawn((token) => client.callTool({ name: "search" }, undefined, optionsFor(token)));

@@ -1,24 +1,21 @@
 import assert from "node:assert/strict";
 import { getEventListeners } from "node:events";
-import { text } from "node:stream/consumers";
 import { test } from "node:test";
-import { CancellationToken, inspectToken, TimeoutError } from "cancelkit";
-import { serve, until } from "./support.js";
+import { CancellationToken, inspectToken, TimeoutError, withTimeout } from "cancelkit";
+import { proxyOf, SLACK, testFailures } from "./failing.js";
+import { serveModel } from "./model.js";
+import { until } from "./support.js";
 
-const event = (content) => `data: ${JSON.stringify({ choices: [{ delta: { content } }] })}\n\n`;
+let copies = 0;
+async function setUp(t) {
+  const { url, open } = await serveModel(t);
+  const proxy = await proxyOf(t, url);
+  Object.assign(process.env, { OPENAI_API_KEY: "none", OPENAI_BASE_URL: proxy.url });
+  return { ...(await import(`recipes/openai.js?${++copies}`)), open, proxy };
+}
 
 test("a streamed reply", async (t) => {
-  const open = new Set();
-  // The stand-in does what the name of the model says.
-  process.env.OPENAI_API_KEY = "none";
-  process.env.OPENAI_BASE_URL = await serve(t, async (request, response) => {
-    const { model } = JSON.parse(await text(request));
-    open.add(response.on("close", () => open.delete(response)));
-    if (model === "says nothing") return;
-    response.writeHead(200, { "Content-Type": "text/event-stream" }).write(event("Half "));
-    if (model === "answers") response.end(`${event("and half")}data: [DONE]\n\n`);
-  });
-  const { ask } = await import("recipes/openai.js");
+  const { ask, open } = await setUp(t);
   const { token } = CancellationToken.create();
 
   await t.test("comes whole, and a long-lived token collects no listeners", async () => {
@@ -48,4 +45,21 @@ test("a streamed reply", async (t) => {
     setTimeout(user.cancel, 50, "Stop");
     await failed;
   });
+
+  await t.test("that is put off by Retry-After ends at the deadline", async () => {
+    await withTimeout(
+      500 + SLACK,
+      assert.rejects(ask("is busy", "Hello", 500, token), TimeoutError),
+    );
+  });
+});
+
+testFailures("a streamed reply", 0, async (t) => {
+  const { ask, open, proxy } = await setUp(t);
+  return {
+    proxy,
+    start: (token) => ask("stops halfway", "Hello", 60_000, token),
+    isUnderWay: () => open.size,
+    works: async () => (await ask("answers", "Hello", 20_000)) === "Half and half",
+  };
 });

@@ -1,76 +1,73 @@
 import assert from "node:assert/strict";
-import { chownSync, existsSync, readdirSync } from "node:fs";
-import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
 import { setTimeout } from "node:timers/promises";
-import { CancellationToken, inspectToken, isCancellationOf } from "cancelkit";
+import {
+  CancellationToken,
+  inspectToken,
+  isCancellationOf,
+  TimeoutError,
+  withTimeout,
+} from "cancelkit";
 import { fromHttpResponse } from "cancelkit/node";
-import { execa } from "execa";
+import { inTransaction } from "examples/transaction.js";
 import pg from "pg";
-import { freePort } from "queue-example/redis.js";
-import { request, serve, temporaryFolder, until } from "./support.js";
+import { startDatabase } from "./database.js";
+import { expectToEnd, FAILURES, startProxy, testFailures } from "./failing.js";
+import { request, serve, until } from "./support.js";
 
-/** Debian keeps the server's programs off the PATH. */
-const DEBIAN = "/usr/lib/postgresql";
-const program = (name) =>
-  existsSync(DEBIAN) ? join(DEBIAN, readdirSync(DEBIAN).at(-1), "bin", name) : name;
+const { None } = CancellationToken;
+const database = await startDatabase();
+const { sleepers, observer } = database;
+after(database.stop);
 
-let server, observer;
-before(async () => {
-  const options = { cwd: temporaryFolder() };
-  if (process.getuid?.() === 0) {
-    // PostgreSQL refuses to run as root.
-    for (const [key, flag] of [
-      ["uid", "-u"],
-      ["gid", "-g"],
-    ]) {
-      options[key] = Number((await execa("id", [flag, "postgres"])).stdout);
-    }
-    chownSync(options.cwd, options.uid, options.gid);
-  }
-  await execa(program("initdb"), ["-D", "data", "-U", "test", "-A", "trust", "--no-sync"], options);
-  const port = String(await freePort());
-  const args = ["-D", "data", "-h", "127.0.0.1", "-p", port, "-k", "", "-F"];
-  server = execa(program("postgres"), args, { ...options, reject: false, stdio: "ignore" });
-  Object.assign(process.env, {
-    PGHOST: "127.0.0.1",
-    PGPORT: port,
-    PGUSER: "test",
-    PGDATABASE: "postgres",
-  });
-  observer = new pg.Pool({ max: 1 });
-  await until(() => observer.query("select 1").catch(() => false));
-});
-after(async () => {
-  await observer?.end();
-  server?.kill("SIGTERM"); // It then waits for the clients to leave.
-  await server;
-});
-
-async function sleepers() {
-  const text =
-    "select 1 from pg_stat_activity where state = 'active' and query like 'select pg_sleep%'";
-  return (await observer.query(text)).rowCount;
+/** Loads a new copy of the module, whose pool connects to this port. */
+let copies = 0;
+function load(module, port) {
+  process.env.PGPORT = port;
+  return import(`${module}?${++copies}`);
 }
 
 const drivers = {
-  async pg() {
-    const { pool, canceller, query } = await import("recipes/pg.js");
+  async pg(port = database.port) {
+    const { pool, query, transaction } = await load("examples/pg.js", port);
+    pool.options.port = port; // It would read PGPORT again for each connection.
     return {
+      pool,
+      transaction,
       sleep: (seconds, token) =>
         query("select pg_sleep($1), pg_backend_pid() as pid", [seconds], token),
-      end: () => Promise.all([pool.end(), canceller.end()]),
+      end: () => pool.end(),
     };
   },
-  async postgres() {
-    const { sql, run } = await import("recipes/postgres.js");
+  async postgres(port = database.port) {
+    const { sql, run } = await load("recipes/postgres.js", port);
     return {
       sleep: (seconds, token) =>
         run(sql`select pg_sleep(${seconds}), pg_backend_pid() as pid`, token),
-      end: () => sql.end(),
+      end: () => sql.end({ timeout: 1 }),
     };
   },
 };
+
+/** A driver that has connected through a proxy. */
+async function behindProxy(t, name) {
+  t.mock.method(console, "error", () => {});
+  const proxy = await startProxy(database.port);
+  const driver = await drivers[name](proxy.port);
+  t.after(async () => {
+    await driver.end();
+    proxy.close();
+    await database.terminateSleepers();
+  });
+  await driver.sleep(0, None);
+  return {
+    ...driver,
+    proxy,
+    start: (token) => driver.sleep(600, token),
+    isUnderWay: sleepers,
+    works: () => driver.sleep(0, None),
+  };
+}
 
 /** Both drivers' default. */
 const POOL_SIZE = 10;
@@ -93,6 +90,23 @@ for (const [name, load] of Object.entries(drivers)) {
       await until(() => isCancelled !== undefined);
       assert.deepEqual([isCancelled, await sleepers()], [true, 0]);
     });
+
+    testFailures("a query", name === "pg" ? 2000 : 3000, (t) => behindProxy(t, name));
+
+    for (const how of FAILURES) {
+      test(`only the connection that cancels meets ${how}`, async (t) => {
+        const { proxy, start, works } = await behindProxy(t, name);
+        const { token, cancel } = CancellationToken.create();
+        await expectToEnd(start(token), token, 3000, async () => {
+          await until(sleepers);
+          proxy.fail(how, { onlyNew: true });
+          cancel();
+        });
+        await until(() => proxy.open() === 0);
+        await proxy.recover();
+        await works();
+      });
+    }
 
     test(
       "600 close races lose no connection, and hit no later query",
@@ -134,3 +148,107 @@ for (const [name, load] of Object.entries(drivers)) {
     );
   });
 }
+
+describe("pg", () => {
+  test("after a reset or a restart, idle or in a query, the very next query works", async (t) => {
+    const { proxy, pool, start, works } = await behindProxy(t, "pg");
+    const reset = () => (proxy.fail("reset"), proxy.recover());
+    for (const breakIt of [reset, database.terminateSleepers]) {
+      const next = assert.rejects(start(None)).then(works);
+      await until(sleepers);
+      await breakIt();
+      await next;
+      await database.terminateSleepers();
+    }
+    await reset();
+    await until(() => pool.totalCount === 0);
+    await works();
+  });
+
+  test("behind PgBouncer the query is stopped, and the connection kept", async (t) => {
+    const { sleep, end, pool } = await drivers.pg(database.bouncerPort);
+    t.after(end);
+    await until(() => sleep(0, None).catch(() => false));
+    await assert.rejects(sleep(600, CancellationToken.timeout(300)), TimeoutError);
+    assert.deepEqual([await sleepers(), pool.idleCount], [0, 1]);
+  });
+});
+
+describe("a transaction", () => {
+  before(() => observer.query("create table entries (amount int)"));
+  const INSERT = "insert into entries values ($1)";
+  const takeEntries = async () => (await observer.query("delete from entries")).rowCount;
+  const transfer = (between) => async (query) => {
+    await query(INSERT, [-1]);
+    await between(query);
+    await query(INSERT, [1]);
+    return "done";
+  };
+  const asleep = transfer((query) => query("select pg_sleep(600)"));
+
+  test("is whole wherever a cancellation lands, and says which way it went", async (t) => {
+    const { transaction, pool } = await behindProxy(t, "pg");
+    const outcomes = new Set();
+    for (let round = 0; round < 200; round++) {
+      const token = CancellationToken.timeout(round === 0 ? 20_000 : round / 20);
+      const body = transfer((query) => query("select pg_sleep(0.001)"));
+      const outcome = await transaction(body, token).catch(({ name }) => name);
+      outcomes.add(`${outcome} ${await takeEntries()}`);
+    }
+    assert.deepEqual(outcomes, new Set(["done 2", "TimeoutError 0"]));
+    assert.equal(pool.totalCount, pool.idleCount);
+  });
+
+  test("refuses the statements of a body that goes on after it is over", async (t) => {
+    const { transaction } = await behindProxy(t, "pg");
+    for (const [wrap, token] of [
+      [(running) => running, CancellationToken.timeout(100)],
+      [(running) => withTimeout(100, running), None],
+    ]) {
+      let running;
+      const body = (query) => wrap((running = transfer(() => setTimeout(400))(query)));
+      await assert.rejects(transaction(body, token), TimeoutError);
+      await assert.rejects(running);
+      assert.equal(await takeEntries(), 0);
+    }
+    const escaped = await transaction((query) => query, None);
+    await assert.rejects(escaped(INSERT, [1]), /is over/);
+  });
+
+  test("rejects if its body has swallowed a statement's failure", async (t) => {
+    const { transaction } = await behindProxy(t, "pg");
+    const body = (query) => query(INSERT, [1]).then(() => query("nonsense").catch(() => {}));
+    await assert.rejects(transaction(body, None), /rolled back/);
+    assert.equal(await takeEntries(), 0);
+  });
+
+  testFailures("of pg.js", 4000, async (t) => {
+    const { transaction, ...rest } = await behindProxy(t, "pg");
+    t.after(async () => assert.equal(await takeEntries(), 2));
+    const works = () =>
+      transaction(
+        transfer(() => {}),
+        None,
+      );
+    return { ...rest, start: (token) => transaction(asleep, token), works };
+  });
+
+  testFailures("of transaction.js", 2000, async (t) => {
+    const { proxy, isUnderWay } = await behindProxy(t, "pg");
+    t.after(async () => assert.equal(await takeEntries(), 2));
+    function run(body) {
+      const client = new pg.Client({ port: proxy.port }).on("error", () => {});
+      const query = (...args) => client.query(...args);
+      const ends = { commit: () => query("commit"), rollback: () => query("rollback") };
+      const begin = () =>
+        client
+          .connect()
+          .then(() => query("begin"))
+          .then(() => ends);
+      const destroy = () => client.connection.stream.destroy();
+      return inTransaction({ begin, destroy }, () => body(query), destroy);
+    }
+    const works = () => run(transfer(() => {}));
+    return { proxy, isUnderWay, start: (token) => run(asleep).cancelOn(token), works };
+  });
+});

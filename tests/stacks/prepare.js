@@ -1,5 +1,5 @@
 // Puts what the tests run beside this folder's packages: the packed tarball, the recipes of the manual,
-// the conformance checks and the queue example. All of them then find the tarball as "cancelkit".
+// the conformance checks and the examples. All of them then find the tarball as "cancelkit".
 
 import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -23,6 +23,11 @@ cpSync(join(root, "tests/runtimes/checks.js"), join(emptyFolder("conformance"), 
 emptyFolder("queue-example");
 for (const name of ["cancellable.js", "demo.js", "redis.js", "worker.js"]) {
   cpSync(join(root, "examples/queue", name), installed("queue-example", name));
+}
+
+emptyFolder("examples");
+for (const name of ["pg.js", "search.js", "server.js", "transaction.js"]) {
+  cpSync(join(root, "examples", name), installed("examples", name));
 }
 
 // Each recipe is named for the first word of its heading.

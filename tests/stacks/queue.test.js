@@ -1,14 +1,14 @@
 import assert from "node:assert/strict";
-import { once } from "node:events";
-import { connect, createServer } from "node:net";
 import { createInterface } from "node:readline";
 import { after, before, test } from "node:test";
 import { setTimeout } from "node:timers/promises";
 import { Queue } from "bullmq";
+import { CancellationToken, delay, TimeoutError, withTimeout } from "cancelkit";
 import { execa, execaNode } from "execa";
 import { Redis } from "ioredis";
-import { cancelJob } from "queue-example/cancellable.js";
+import { cancelJob, work } from "queue-example/cancellable.js";
 import { freePort, startRedis } from "queue-example/redis.js";
+import { FAILURES, proxyOf, SCENES, SLACK } from "./failing.js";
 import { installed, until } from "./support.js";
 
 let server, redis;
@@ -21,9 +21,10 @@ function setUp(t) {
   const log = [];
   const reaches = (job, state) => until(async () => (await job.getState()) === state);
   return {
+    queue,
     log,
     reaches,
-    add: (name, ms = 600_000) => queue.add(name, { ms }, { attempts: 3 }),
+    add: (name, ms = 600_000, options) => queue.add(name, { ms }, { attempts: 3, ...options }),
     cancel: (job) => cancelJob(redis, queue.name, job.id, "Stop"),
     logs: (line) => until(() => log.includes(line)),
     reload: (job) => queue.getJob(job.id),
@@ -32,8 +33,8 @@ function setUp(t) {
       const { failedReason, attemptsMade } = await queue.getJob(job.id);
       assert.deepEqual([failedReason, attemptsMade], ["Stop", 1]);
     },
-    startWorker(name, url = server.url) {
-      const worker = execaNode(installed("queue-example/worker.js"), [url, queue.name], {
+    startWorker(name, url = server.url, ...rest) {
+      const worker = execaNode(installed("queue-example/worker.js"), [url, queue.name, ...rest], {
         reject: false,
         ipc: false,
       });
@@ -86,28 +87,82 @@ test("a job that is just being picked up is cancelled, wherever that lands", asy
   assert(started.length > 0 && started.length < 100, `${started.length} of 100 had started`);
 });
 
-test("a worker that was disconnected at the time still hears", async (t) => {
-  const { add, cancel, failsOnce, logs, startWorker } = setUp(t);
-  const sockets = new Set();
-  const proxy = createServer((near) => {
-    const far = connect(new URL(server.url).port, "127.0.0.1");
-    for (const socket of [near, far]) sockets.add(socket.on("error", () => {}));
-    near.pipe(far).pipe(near);
+for (const how of FAILURES) {
+  test(`a worker whose connections met ${how} at the time still hears, and works on`, async (t) => {
+    const { add, cancel, failsOnce, logs, reaches, startWorker } = setUp(t);
+    const proxy = await proxyOf(t, server.url);
+    startWorker("A", `redis://127.0.0.1:${proxy.port}`);
+    const job = await add("job");
+    await logs("A started job");
+    proxy.fail(how);
+    await cancel(job);
+    await setTimeout(300);
+    assert.equal(await job.getState(), "active");
+    await proxy.recover();
+    await failsOnce(job);
+    await logs("A cleaned up job");
+    await reaches(await add("next", 0), "completed");
   });
-  const cut = () => (proxy.close(), sockets.forEach((socket) => socket.destroy()));
-  t.after(cut);
-  const port = await freePort();
-  await once(proxy.listen(port, "127.0.0.1"), "listening");
-  startWorker("A", `redis://127.0.0.1:${port}`);
-  const job = await add("job");
-  await logs("A started job");
-  cut();
-  await cancel(job);
-  await setTimeout(300);
-  assert.equal(await job.getState(), "active");
-  proxy.listen(port, "127.0.0.1");
-  await failsOnce(job);
-  await logs("A cleaned up job");
+
+  test(`cancelJob gives up on ${how}, and works again`, async (t) => {
+    const { add, queue } = setUp(t);
+    const [proxy, job] = [await proxyOf(t, server.url), await add("job")];
+    const client = new Redis(proxy.port, "127.0.0.1", { maxRetriesPerRequest: null });
+    t.after(() => client.disconnect());
+    await client.on("error", () => {}).ping();
+    proxy.fail(how);
+    await assert.rejects(cancelJob(client, queue.name, job.id, "Stop"), TimeoutError);
+    await proxy.recover();
+    await until(() => cancelJob(client, queue.name, job.id, "Stop").catch(() => false));
+  });
+}
+
+for (const [scene, play] of SCENES) {
+  test(`a busy worker exits in time: ${scene}`, async (t) => {
+    const { add, log, logs, startWorker } = setUp(t);
+    const proxy = await proxyOf(t, server.url);
+    const worker = startWorker("A", `redis://127.0.0.1:${proxy.port}`);
+    await add("job");
+    await logs("A started job");
+    await play(proxy, () => process.kill(worker.pid, "SIGTERM"));
+    const { exitCode } = await withTimeout(7000 + SLACK, worker);
+    assert.deepEqual([exitCode, log.at(-1)], [0, "A cleaned up job"]);
+  });
+}
+
+test("a cancellation does not outlive its job: a retry runs, and so does a new job of that id", async (t) => {
+  const { add, cancel, failsOnce, reaches, startWorker } = setUp(t);
+  const [retried, removed] = [await add("a", 0), await add("b", 0, { jobId: "again" })];
+  assert.deepEqual([await cancel(retried), await cancel(removed)], [true, true]);
+  await removed.remove();
+  assert.equal(await cancel(removed), false);
+  startWorker("A");
+  await failsOnce(retried);
+  assert.equal(await cancel(retried), false);
+  await retried.retry();
+  await reaches(retried, "completed");
+  await reaches(await add("b", 0, { jobId: "again" }), "completed");
+});
+
+test("it takes the worker's options and a lazy client, and gives up on a job that does not stop", async (t) => {
+  const logged = t.mock.method(console, "error", () => {});
+  const [options, started] = [{ prefix: "other", concurrency: 2 }, []];
+  const queue = new Queue("lazy", { connection: redis, prefix: "other" });
+  const lazy = new Redis(server.url, { lazyConnect: true, maxRetriesPerRequest: null });
+  const { token, cancel } = CancellationToken.create();
+  const handle = (job, own) => (
+    started.push(own),
+    delay(Infinity, job.name === "deaf" ? null : own)
+  );
+  const working = work(lazy, "lazy", handle, token, options);
+  t.after(() => (cancel(), working.finally(() => lazy.disconnect())));
+  const jobs = [await queue.add("deaf", {}), await queue.add("heeding", {})];
+  await until(
+    async () => started.length === 2 && (await redis.pubsub("CHANNELS", "other:*")).length,
+  );
+  for (const { id } of jobs) await cancelJob(redis, "lazy", id, "Stop", options);
+  await until(async () => (await queue.getFailedCount()) === 2);
+  assert.deepEqual(logged.mock.calls[0].arguments, ["A job did not stop"]);
 });
 
 test("a worker that shuts down puts its job back, at no cost in attempts", async (t) => {

@@ -9,7 +9,14 @@ import { installed } from "./support.js";
 
 test("every recipe is one that these tests run, and passes our lint rules", () => {
   const names = readdirSync(installed("recipes")).filter((name) => name.endsWith(".ts"));
-  assert.deepEqual(names, ["hono.ts", "openai.ts", "pg.ts", "postgres.ts", "vue.ts"]);
+  assert.deepEqual(names, [
+    "agent.ts",
+    "hono.ts",
+    "language.ts",
+    "openai.ts",
+    "postgres.ts",
+    "vue.ts",
+  ]);
   const paths = names.map((name) => installed("recipes", name));
   const programs = [ts.createProgram(paths, { strict: true, module: ts.ModuleKind.NodeNext })];
   const typed = { files: ["*.ts"], languageOptions: { parser, parserOptions: { programs } } };

@@ -5,6 +5,7 @@ import { fromProcessSignals } from "cancelkit/node";
 import { createPinia, defineStore } from "pinia";
 import { useSearch } from "recipes/vue.js";
 import { effectScope, reactive, readonly, ref } from "vue";
+import { FAILURES, proxyOf } from "./failing.js";
 import { serve, until } from "./support.js";
 
 const holders = {
@@ -75,5 +76,23 @@ for (const where of ["before the headers", "in the body"]) {
     scope.stop();
     await until(() => open.size === 0);
     assert.deepEqual([[...matches.value], logged.mock.callCount()], [["found"], 0]);
+  });
+}
+
+for (const how of FAILURES) {
+  test(`the watcher outlives ${how}, and searches again`, async (t) => {
+    const proxy = await proxyOf(
+      t,
+      await serve(t, (_request, response) => response.end('["found"]')),
+    );
+    const scope = effectScope();
+    t.after(() => scope.stop());
+    const { query, matches, failure } = scope.run(() => useSearch(proxy.url));
+    proxy.fail(how);
+    query.value = "lost";
+    await until(() => (how === "silent" ? proxy.open() : failure.value));
+    query.value = "again";
+    await proxy.recover();
+    await until(() => matches.value.length > 0 && !failure.value);
   });
 }

@@ -1,0 +1,118 @@
+// The examples that speak HTTP, with clients and servers that fail.
+
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { readFileSync, writeFileSync } from "node:fs";
+import { get } from "node:http";
+import { connect } from "node:net";
+import { createInterface } from "node:readline";
+import { test } from "node:test";
+import { setTimeout } from "node:timers/promises";
+import { withTimeout } from "cancelkit";
+import { search } from "examples/search.js";
+import { execa } from "execa";
+import { WebSocket } from "ws";
+import { proxyOf, SCENES, SLACK, testFailures } from "./failing.js";
+import { installed, request, serve } from "./support.js";
+
+testFailures("search.js", 0, async (t) => {
+  let [stalled, spinners] = [0, 0];
+  const url = await serve(t, ({ url }, response) =>
+    url.includes("slow") ? stalled++ : response.end("[7]"),
+  );
+  const [proxy, spinner] = [
+    await proxyOf(t, url),
+    { show: () => spinners++, hide: () => spinners-- },
+  ];
+  return {
+    proxy,
+    start: (token) => search(proxy.url, "slow", spinner).cancelOn(token),
+    isUnderWay: () => stalled,
+    works: () => search(proxy.url, "fast", spinner).then(() => spinners === 0),
+  };
+});
+
+/** server.js as someone has filled it in. */
+const APPLICATION = `
+  if (request.url === "/deaf") return new Promise(() => setInterval(() => {}, 1000));
+  if (request.url === "/upload") for await (const chunk of request);
+  if (request.url === "/large") return response.end(Buffer.alloc(20_000_000));
+  if (request.url === "/events") {`;
+const filledIn = readFileSync(installed("examples/server.js"), "utf8")
+  .replace('if (request.url === "/events") {', APPLICATION)
+  .replace("await once(server", 'new (await import("ws")).WebSocketServer({ server });\n$&');
+writeFileSync(installed("examples/filled-in.js"), filledIn);
+writeFileSync(
+  installed("examples/cluster.js"),
+  `import cluster from "node:cluster";
+  cluster.setupPrimary({ exec: ${JSON.stringify(installed("examples/filled-in.js"))} });
+  const worker = cluster.fork().on("exit", (code) => process.exit(code));
+  process.on("SIGTERM", () => worker.process.kill("SIGTERM"));`,
+);
+
+async function startServer(t, grace, file = "filled-in.js") {
+  const server = execa(process.execPath, [installed("examples", file), "0", grace], {
+    reject: false,
+  });
+  t.after(() => server.kill("SIGKILL"));
+  const [line] = await once(createInterface(server.stdout), "line");
+  return {
+    url: /^Listening on (http:\S+)$/.exec(line)[1],
+    signal: () => process.kill(server.pid, "SIGTERM"),
+    exits: async () =>
+      assert.equal((await withTimeout(grace + 2250 + SLACK, server)).exitCode, 143),
+  };
+}
+
+const HOLDERS = {
+  "an open WebSocket": (url) => once(new WebSocket(url.replace("http", "ws")), "open"),
+  "a stalled upload": (url) =>
+    connect(new URL(url).port, "127.0.0.1")
+      .on("error", () => {})
+      .write("POST /upload HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\nhalf"),
+  "a handler that ignores its token": (url) => request(`${url}/deaf`),
+  "a reader that never reads": (url) =>
+    once(
+      get(`${url}/large`).on("error", () => {}),
+      "response",
+    ),
+};
+
+for (const [name, hold] of Object.entries(HOLDERS)) {
+  test(`server.js exits in spite of ${name}`, async (t) => {
+    const { url, signal, exits } = await startServer(t, 300);
+    await hold(url);
+    await setTimeout(200);
+    signal();
+    await exits();
+  });
+}
+
+test("server.js exits as a cluster's worker", async (t) => {
+  const { url, signal, exits } = await startServer(t, 300, "cluster.js");
+  assert.equal(await (await fetch(`${url}/0`)).text(), "Done\n");
+  signal();
+  await exits();
+});
+
+test("server.js sends all of a response that had ended, to a slow reader", async (t) => {
+  const { url, signal, exits } = await startServer(t, 20_000);
+  const [response] = await once(get(`${url}/large`), "response");
+  signal();
+  await setTimeout(1000);
+  let length = 0;
+  for await (const chunk of response) length += chunk.length;
+  assert.equal(length, 20_000_000);
+  await withTimeout(SLACK, exits());
+});
+
+for (const [scene, play] of SCENES) {
+  test(`server.js outlives its clients, and exits: ${scene}`, async (t) => {
+    const { url, signal, exits } = await startServer(t, 300);
+    const proxy = await proxyOf(t, url);
+    for (const path of ["/events", "/60000", "/large"]) request(proxy.url + path);
+    await setTimeout(200);
+    await play(proxy, signal);
+    await exits();
+  });
+}
