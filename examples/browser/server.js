@@ -44,7 +44,7 @@ const server = createServer(async (request, response) => {
     const folder = file.startsWith("/dist/") ? "../.." : ".";
     send(
       TYPES[extname(file)] ?? "text/plain",
-      await readFile(new URL(folder + file, import.meta.url)),
+      await readFile(new URL(folder + file, import.meta.url), { signal: token.signal }),
     );
   } catch (error) {
     if (isCancellationOf(error, token))

@@ -11,7 +11,7 @@ import { readBodyInside } from "./read-body-inside.js";
  * console.log(Object.keys(cancelkit.configs.recommended.rules).length); // 3
  */
 const plugin: {
-  meta: { name: string };
+  meta: { name: string; namespace: string; version: string };
   rules: Record<
     "forward-token" | "no-leaked-token" | "read-body-inside",
     { create(context: object): Record<string, () => void> }
@@ -20,7 +20,8 @@ const plugin: {
     recommended: { name: string; plugins: Record<string, object>; rules: Record<string, "error"> };
   };
 } = {
-  meta: { name: "cancelkit" },
+  // ESLint needs the namespace to apply `recommended` under another prefix, and the version for its cache.
+  meta: { name: "cancelkit", namespace: "cancelkit", version: "0.1.0" },
   // Cast to their outline, so that the package's types need none of ESLint's.
   rules: {
     "forward-token": forwardToken as never,

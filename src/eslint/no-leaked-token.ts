@@ -1,4 +1,6 @@
 import type { TSESTree } from "@typescript-eslint/utils";
+import { isInCleanup } from "./internal/cleanup.js";
+import { isDropped, isNeverRemoved } from "./internal/listeners.js";
 import {
   ancestorsOf,
   callTaking,
@@ -6,11 +8,11 @@ import {
   type Fn,
   isCall,
   isFunction,
-  isInCleanup,
   nameOf,
   type Node,
   ownerOf,
   readsOf,
+  rootOf,
   unwrap,
   valueOf,
   variableOf,
@@ -25,7 +27,9 @@ export const noLeakedToken = typedRule(
     description: "Leave no listener or link on a token that may live long",
     messages: {
       listener:
-        "This listener stays on the caller's token, which may outlive the work by far. Keep the result and call it when the work is over, hold it with `using`, or use fromCallback.",
+        "This listener stays on the caller's token, which may outlive the work by far. Keep what this call returns, and dispose of that when the work is over, as in a `finally`.",
+      abortListener:
+        "This listener stays on the caller's signal when the work succeeds, even with `once`. Call removeEventListener when the work is over, as in a `finally`.",
       combination:
         "Reading `signal` makes the inputs hold this token until one is cancelled, and it cannot be disposed. Write `using source = CancellationTokenSource.createLinkedTokenSource(…)` and read `source.token.signal`.",
       source:
@@ -41,17 +45,35 @@ export const noLeakedToken = typedRule(
       return types.isOurs(types.propertyOf(type, "token") ?? type);
     }
 
+    /** A parameter, a property of one, or what is made of those and lives as long. */
     function isFromCaller(token: Node): boolean {
       const value = valueOf(context, token);
-      if (isCallOf(value, "from", "race"))
+      if (value.type === "ArrayExpression")
+        return value.elements.some((each) => each && isFromCaller(each));
+      if (value.type === "LogicalExpression") return isFromCaller(value.left);
+      if (isCallOf(value, "from", "race") || isCallOfAny(value)) {
         return value.arguments.some(isFromCaller) && !hasTimeout(value);
-      const fn = ownerOf(variableOf(context, value));
-      return fn !== undefined && !isTask(fn);
+      }
+      const root = rootOf(value);
+      if (root !== value) return isFromCaller(root);
+      const variable = variableOf(context, root);
+      const destructured = declaratorOf(variable)?.init;
+      const fn = ownerOf(variable);
+      return destructured ? isFromCaller(destructured) : fn !== undefined && !isTask(fn);
+    }
+
+    function isCallOfAny(node: Node): node is TSESTree.CallExpression {
+      return (
+        node.type === "CallExpression" &&
+        nameOf(node.callee) === "any" &&
+        types.isToken(types.of(node))
+      );
     }
 
     /** A task's token is made for it. So is that of any callback whose type says what it is given. */
     function isTask(fn: Fn): boolean {
-      if (callTaking(fn) || (fn.type !== "FunctionDeclaration" && types.offerTo(fn))) return true;
+      if (callTaking(fn) || (fn.type !== "FunctionDeclaration" && types.isCallback(fn)))
+        return true;
       const declaration = fn.type === "FunctionDeclaration" ? fn : fn.parent;
       if (declaration.type !== "VariableDeclarator" && declaration !== fn) return false;
       const reads = readsOf(context.sourceCode.getDeclaredVariables(declaration)[0]);
@@ -62,7 +84,10 @@ export const noLeakedToken = typedRule(
       if (token.type === "SpreadElement") return true;
       const value = valueOf(context, token);
       if (value.type === "CallExpression" && nameOf(value.callee) === "timeout") return true;
-      if (isCallOf(value, "race", "all", "from")) return value.arguments.some(hasTimeout);
+      if (value.type === "ArrayExpression")
+        return value.elements.some((each) => each && hasTimeout(each));
+      if (isCallOf(value, "race", "all", "from") || isCallOfAny(value))
+        return value.arguments.some(hasTimeout);
       const source = sourceOf(value);
       const made = source && valueOf(context, source);
       return made?.type === "NewExpression" && made.arguments.length > 0;
@@ -90,7 +115,10 @@ export const noLeakedToken = typedRule(
         const { parent } = read;
         if (parent?.type === "VariableDeclarator") return parent.id.type === "ObjectPattern";
         const name = parent?.type === "MemberExpression" ? nameOf(parent) : undefined;
-        return KEEPS_SOURCE.includes(name ?? "") && !(name === "cancel" && isInCleanup(read, fn));
+        return (
+          KEEPS_SOURCE.includes(name ?? "") &&
+          !(name === "cancel" && isInCleanup(context, read, fn))
+        );
       });
     }
 
@@ -113,15 +141,23 @@ export const noLeakedToken = typedRule(
           id.type === "ObjectPattern" && id.properties.find((each) => nameOf(each) === "signal");
         if (signal && init) checkSignal(signal, init);
       },
-      ExpressionStatement({ expression }) {
-        const isVoided = expression.type === "UnaryExpression" && expression.operator === "void";
-        const call = unwrap(isVoided ? expression.argument : expression);
-        if (call.type !== "CallExpression" || call.callee.type !== "MemberExpression") return;
-        // A third argument is a list of disposables, which keeps the result.
-        if (nameOf(call.callee) !== "onCancellationRequested" || call.arguments.length > 2) return;
-        const token = call.callee.object;
-        if (types.isOurs(types.of(token)) && isFromCaller(token))
-          context.report({ node: call, messageId: "listener" });
+      CallExpression(node) {
+        const name = nameOf(node.callee);
+        const [first, second, third] = node.arguments;
+        const target = node.callee.type === "MemberExpression" ? node.callee.object : undefined;
+        const isCallers = (token: Node | undefined) =>
+          token && types.isToken(types.of(token)) && isFromCaller(token);
+        if (name === "addEventListener") {
+          const isLeft = second && isCallers(target) && isNeverRemoved(context, second, third);
+          if (isLeft) context.report({ node, messageId: "abortListener" });
+        } else if (name === "onCancellationRequested" || name === "addAbortListener") {
+          // A third argument is a list of disposables, which keeps the result.
+          const isLeft =
+            !third &&
+            isDropped(context, node) &&
+            isCallers(name === "addAbortListener" ? first : target);
+          if (isLeft) context.report({ node, messageId: "listener" });
+        }
       },
     };
   },

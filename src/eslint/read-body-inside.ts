@@ -1,6 +1,16 @@
 import type { TSESTree } from "@typescript-eslint/utils";
 import type * as ts from "typescript";
-import { type Call, type Node, variableOf } from "./internal/syntax.js";
+import {
+  ancestorsOf,
+  type Call,
+  contains,
+  nameOf,
+  type Node,
+  nodesNamed,
+  readsOf,
+  variableOf,
+  wrapperOf,
+} from "./internal/syntax.js";
 import { typedRule } from "./internal/typed-rule.js";
 
 /** The helpers that give a task a token of its own, and release it with the result. */
@@ -10,12 +20,14 @@ const RELEASING = new Set(
   CancellablePromise.run`.split(/\s+/),
 );
 
+const READS_BODY = /^(text|json|arrayBuffer|blob|bytes|formData|clone|body)$/;
+
 export const readBodyInside = typedRule(
   {
     description: "Read a response's body inside the task whose token can stop it",
     messages: {
       handedOut:
-        "{{helper}} releases this task's token when it returns the Response, so nothing can stop the body if it stalls. Read the body inside the task, as in `(await fetch(…)).json()`.",
+        "Once this task returns the Response, {{helper}} can no longer cancel it, so nothing can stop a body that stalls. Read the body inside the task, as in `(await fetch(…)).json()`.",
     },
   },
   (context, types) => {
@@ -45,9 +57,26 @@ export const readBodyInside = typedRule(
     /** A Response that the task has made, has read, or has asked to have no body, needs no stopping. */
     function mayHaveNoBodyLeft(task: Node): boolean {
       const fn = variableOf(context, task)?.defs[0]?.node ?? task;
-      return /new Response\b|Response\.json|["']HEAD["']|\.body[?!]?\.cancel\(/i.test(
-        context.sourceCode.getText(fn),
+      const text = context.sourceCode.getText(fn);
+      return (
+        /new Response\b|Response\.json|["']HEAD["']|\.body[?!]?\.cancel\(/i.test(text) ||
+        nodesNamed(context, fn, /^return$/).some(followsRead)
       );
+    }
+
+    /** Whether a `return` gives a variable whose body was read on the way, and not in some other branch. */
+    function followsRead(statement: Node): boolean {
+      const returned = statement.type === "ReturnStatement" && statement.argument;
+      return readsOf(returned ? variableOf(context, returned) : undefined).some((read) => {
+        const { parent } = wrapperOf(read);
+        const isAside = (node: Node) =>
+          /^(If|Throw)Statement$/.test(node.type) && !contains(node, statement);
+        return (
+          parent?.type === "MemberExpression" &&
+          READS_BODY.test(nameOf(parent) ?? "") &&
+          !ancestorsOf(read).some(isAside)
+        );
+      });
     }
 
     function tasksIn(argument: Node | null): Node[] {

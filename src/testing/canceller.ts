@@ -6,7 +6,7 @@ import { Subject } from "./subject.js";
 
 export type Outcome = { hasFailed: boolean; error?: unknown };
 
-/** Cancels a new token when its task reaches the point. */
+/** Cancels a new token when its task reaches the point, or else when its lifetime is over. */
 export class Canceller {
   readonly subject = new Subject((use) => this.#onUse(use));
   readonly cancelled: Promise<void>;
@@ -15,6 +15,9 @@ export class Canceller {
   #announce!: () => void;
   readonly #callers: Error[] = [];
   #timer: Timer | undefined;
+  #lifetimeTimer: Timer | undefined;
+  /** The lifetime, if that is what ended the run. */
+  #outlived: number | undefined;
   #isOver = false;
 
   constructor(point: Point | undefined, life: Life | undefined) {
@@ -23,11 +26,13 @@ export class Canceller {
     this.cancelled = new Promise((resolve) => (this.#announce = resolve));
   }
 
-  run(task: Task<unknown>): Promise<Outcome> {
+  run(task: Task<unknown>, lifetime: number): Promise<Outcome> {
+    if (lifetime < Infinity)
+      this.#lifetimeTimer = new Timer(lifetime, () => this.#endLife(lifetime));
     if (this.#point === BEFORE_THE_START) this.#cancel();
     this.#onUse(0);
     const end = (outcome: Outcome): Outcome => {
-      this.#life?.reach(this.subject.uses);
+      if (!this.subject.isCancelled) this.#life?.reach(this.subject.uses);
       this.stop();
       return outcome;
     };
@@ -47,12 +52,23 @@ export class Canceller {
   stop(): void {
     this.#isOver = true;
     this.#timer?.stop();
+    this.#lifetimeTimer?.stop();
   }
 
+  /** Further lines for a message, if the task was cancelled. */
   describe(): string {
-    if (!this.#point || !this.subject.isCancelled) return "The token was never cancelled.";
+    if (this.#outlived !== undefined)
+      return `\n  It was cancelled after ${this.#outlived} ms, at the end of its lifetime.`;
+    if (!this.#point || !this.subject.isCancelled) return "";
     const place = this.#callers.map(placeOf).find(Boolean);
-    return `It was cancelled ${describePoint(this.#point)}.${place ? `\n  The task was last seen ${place}` : ""}`;
+    return `\n  It was cancelled ${describePoint(this.#point)}.${place ? `\n  The task was last seen ${place}` : ""}`;
+  }
+
+  #endLife(lifetime: number): void {
+    if (this.subject.isCancelled) return;
+    this.#life?.reach(this.subject.uses);
+    this.#outlived = lifetime;
+    this.#cancel();
   }
 
   #onUse(use: number): void {

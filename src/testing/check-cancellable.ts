@@ -7,15 +7,16 @@ import {
 } from "../base/checks.js";
 import type { Task } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
-import { BEFORE_THE_START, Life } from "./points.js";
+import { BEFORE_THE_START, Life, type Point } from "./points.js";
 import { runOnce } from "./run.js";
+import { watchUnhandled } from "./unhandled.js";
 
 /**
  * Tests that a function can be cancelled at any moment. It runs `task` to its end, then with a token
- * that is already cancelled, and then again and again, cancelled around each use of the token and
- * while it waits. It rejects, naming the point and the rule, if the task fails with a live token,
- * succeeds with a cancelled one, does not stop, throws something other than the cancellation, or
- * leaves a listener. The task has to end by itself, and timers have to be real.
+ * that is already cancelled, and then again and again, each time cancelled at a later point. It rejects,
+ * and says where, if the task fails by itself, succeeds with a cancelled token, does not stop, throws
+ * something other than the cancellation, leaves a listener, or on Node leaves an error unhandled. Use
+ * real timers. For a task that runs until it is cancelled, pass `lifetime`.
  *
  * @example
  * let isOpen = false;
@@ -38,18 +39,38 @@ export async function checkCancellable(
     runs?: number;
     /** Awaited after every run. Throw from it if the run left something wrong, such as a lock held. */
     verify?(): unknown;
+    /**
+     * For a task that never ends by itself: how many milliseconds of it to test. Such a task may answer
+     * a cancellation by returning.
+     */
+    lifetime?: number;
   } = {},
 ): Promise<void> {
   checkTask("task", task);
   checkOptions(options, "{ within: 500 }");
-  const { within = 500, runs = 100, verify = ignore } = options;
+  const { within = 500, runs = 100, verify = ignore, lifetime } = options;
   checkDuration("options.within", within);
   checkCount("options.runs", runs);
   checkFunction("options.verify", verify);
+  if (lifetime !== undefined) checkDuration("options.lifetime", lifetime);
 
-  const life = new Life();
-  await runOnce(task, { within, verify }, undefined, life);
-  for (const point of [BEFORE_THE_START, ...life.points(runs)]) {
-    await runOnce(task, { within, verify }, point);
+  const unhandled: Error[] = [];
+  let isOver = false;
+  const onUnhandled = (error: Error): boolean => !isOver && unhandled.push(error) > 0;
+  async function run(point: Point | undefined, life?: Life): Promise<void> {
+    await runOnce(task, { within, lifetime, verify, onUnhandled }, point, life).finally(() => {
+      // It comes first, since it may be why the run failed.
+      if (unhandled.length > 0) throw unhandled[0];
+    });
+  }
+
+  const stopWatching = watchUnhandled();
+  try {
+    const life = new Life();
+    await run(undefined, life);
+    for (const point of [BEFORE_THE_START, ...life.points(runs)]) await run(point);
+  } finally {
+    isOver = true;
+    stopWatching();
   }
 }

@@ -8,38 +8,58 @@ export type Point =
   | { kind: "start" }
   | { kind: "before"; use: number }
   | { kind: "steps"; use: number; microtasks: number }
-  | { kind: "wait"; use: number; ms: number };
+  | Wait;
+type Wait = { kind: "wait"; use: number; ms: number };
 
 export const BEFORE_THE_START: Point = { kind: "start" };
 
 /** A task that has not used its token for so many microtasks is taken to wait for an event. */
 const MOST_STEPS = 12;
 
+/** Every run has to get to its point, so those that come later than this many milliseconds are thinned. */
+const LATE = 50;
+
 export function describePoint(point: Point): string {
   if (point.kind === "start") return "before it started";
-  const use = point.use === 0 ? "its start" : `use ${point.use} of the token`;
+  const use =
+    point.use === 0
+      ? "it started"
+      : `it checked or listened to the token for the ${ordinal(point.use)} time`;
   if (point.kind === "before") return `just before ${use}`;
   if (point.kind === "wait") return `while it waited, ${point.ms} ms after ${use}`;
   return `${point.microtasks} microtask${point.microtasks === 1 ? "" : "s"} after ${use}`;
 }
 
+function ordinal(count: number): string {
+  const suffix = Math.floor(count / 10) % 10 === 1 ? "th" : ["th", "st", "nd", "rd"][count % 10];
+  return `${count}${suffix ?? "th"}`;
+}
+
 /** Watches one whole run, and finds the points in it. */
 export class Life {
   #uses = 0;
-  #usedAt = now();
+  readonly #startedAt = now();
+  #usedAt = this.#startedAt;
   #steps = 0;
   #isCounting = false;
-  readonly #between: Point[] = [];
+  readonly #stepPoints: Point[] = [];
+  readonly #waits: Wait[] = [];
 
   /** To be called at the start, at each use, and at the end with the number of the last. */
   reach(use: number): void {
-    for (let microtasks = 1; microtasks <= this.#steps; microtasks++) {
-      this.#between.push({ kind: "steps", use: this.#uses, microtasks });
+    const waits = this.#steps === MOST_STEPS;
+    const isLate = this.#usedAt - this.#startedAt > LATE;
+    // Before a wait, the microtasks after the first few are much alike.
+    const steps = waits && isLate ? 3 : this.#steps;
+    for (let microtasks = 1; microtasks <= steps; microtasks++) {
+      this.#stepPoints.push({ kind: "steps", use: this.#uses, microtasks });
     }
-    if (this.#steps === MOST_STEPS) {
+    if (waits) {
       const pause = now() - this.#usedAt;
-      for (const ms of new Set([0, 0.25, 0.5, 0.75].map((share) => Math.floor(pause * share)))) {
-        this.#between.push({ kind: "wait", use: this.#uses, ms });
+      // Early ones, since a wait that ignores the token shows only if enough of it is left.
+      const shares = isLate ? [0, 0.1, 0.5] : [0, 0.1, 0.25, 0.5, 0.75];
+      for (const ms of new Set(shares.map((share) => Math.floor(pause * share)))) {
+        this.#waits.push({ kind: "wait", use: this.#uses, ms });
       }
     }
     this.#uses = use;
@@ -60,9 +80,13 @@ export class Life {
       kind: "before",
       use: index + 1,
     }));
-    const ofKind = (name: Point["kind"]) => this.#between.filter(({ kind }) => kind === name);
-    const kinds = [uses, ofKind("steps"), ofKind("wait")].sort((a, b) => a.length - b.length);
-    const chosen: Point[] = [];
+    // However many waits there are, the longest is tried early.
+    const [longest] = [...this.#waits].sort((a, b) => b.ms - a.ms);
+    const chosen: Point[] = this.#waits
+      .filter(({ use }) => use === longest!.use)
+      .slice(0, Math.min(2, limit));
+    const waits = this.#waits.filter((point) => !chosen.includes(point));
+    const kinds = [uses, this.#stepPoints, waits].sort((a, b) => a.length - b.length);
     kinds.forEach((points, kindsDone) => {
       const share = Math.floor((limit - chosen.length) / (kinds.length - kindsDone));
       for (const index of spread(points.length, share)) chosen.push(points[index]!);

@@ -7,28 +7,36 @@ import { ignore } from "../shared/cancelling.js";
 import { Canceller } from "./canceller.js";
 import { BEFORE_THE_START, type Life, type Point } from "./points.js";
 import { spyOn } from "./spy.js";
+import { reportingTo } from "./unhandled.js";
 
 interface Rules {
   within: number;
+  lifetime: number | undefined;
   verify(): unknown;
+  /** Takes an error that a run left unhandled, even after that run, and says whether it still could. */
+  onUnhandled(error: Error): boolean;
 }
 
 /** Runs the task, cancelled at `point` if there is one, and throws if it breaks a rule. */
 export async function runOnce(
   task: Task<unknown>,
-  { within, verify }: Rules,
+  { within, lifetime, verify, onUnhandled }: Rules,
   point: Point | undefined,
   life?: Life,
 ): Promise<void> {
   const canceller = new Canceller(point, life);
   const { subject } = canceller;
   function broken(rule: string, cause?: unknown): Error {
-    return new Error(`${rule}\n  ${canceller.describe()}`, cause === undefined ? {} : { cause });
+    return new Error(rule + canceller.describe(), cause === undefined ? {} : { cause });
   }
 
   const stopSpying = spyOn(subject);
   try {
-    const ended = canceller.run(task);
+    const ended = reportingTo(
+      (what, error) =>
+        onUnhandled(broken(`The task left ${what} unhandled: ${toText(error)}`, error)),
+      () => canceller.run(task, lifetime ?? Infinity),
+    );
     await Promise.race([ended, canceller.cancelled]);
     if (!(await settlesWithin(within, ended))) {
       throw broken(
@@ -37,7 +45,7 @@ export async function runOnce(
     }
     const { hasFailed, error } = await ended;
     if (hasFailed && !subject.isCancelled) {
-      throw broken(`The task failed with a live token: ${toText(error)}`, error);
+      throw broken(`The task failed although its token was not cancelled: ${toText(error)}`, error);
     }
     if (hasFailed && !isCancellationOf(error, subject.token)) {
       throw broken(
@@ -45,9 +53,9 @@ export async function runOnce(
         error,
       );
     }
-    if (!hasFailed && point === BEFORE_THE_START) {
+    if (!hasFailed && point === BEFORE_THE_START && lifetime === undefined) {
       throw broken(
-        "The task succeeded with a token that was already cancelled. Start nothing with one, and do not swallow its error.",
+        "The task succeeded with a token that was already cancelled. Check the token before starting, and do not swallow its error. If the task is meant to run until it is cancelled, pass `lifetime`.",
       );
     }
     if (subject.listenerError) {
@@ -59,6 +67,11 @@ export async function runOnce(
     // What arrives late is closed by `onLate`, which has to have its turn before anything is counted.
     await settlesWithin(within, Promise.allSettled(subject.lateWork));
     await delay(0);
+    // A library may remove its listener only when its stream or socket has closed.
+    await holdsWithin(
+      within,
+      () => subject.isCancelled || subject.abortListeners.left().length === 0,
+    );
     const leaks = subject.leaks();
     if (leaks) throw broken(leaks);
   } finally {
@@ -72,14 +85,21 @@ export async function runOnce(
   }
 }
 
-const SLICE = 10;
-
-/** Time is counted in short timers, so that a stall of the whole process is not held against the task. */
-async function settlesWithin(ms: number, promise: Promise<unknown>): Promise<boolean> {
+function settlesWithin(ms: number, promise: Promise<unknown>): Promise<boolean> {
   const { token, cancel } = CancellationToken.create();
   void promise.then(cancel);
-  for (let left = Math.max(ms, 1); left > 0 && !token.isCancellationRequested; left -= SLICE) {
-    await delay(Math.min(left, SLICE), token).catch(ignore);
+  return holdsWithin(ms, () => token.isCancellationRequested, token);
+}
+
+/** Time is counted in several timers, so that a stall of the whole process is not held against the task. */
+async function holdsWithin(
+  ms: number,
+  condition: () => boolean,
+  wake?: CancellationToken,
+): Promise<boolean> {
+  const slice = Math.min(Math.max(ms / 10, 10), 50);
+  for (let left = Math.max(ms, 1); left > 0 && !condition(); left -= slice) {
+    await delay(Math.min(left, slice), wake).catch(ignore);
   }
-  return token.isCancellationRequested;
+  return condition();
 }

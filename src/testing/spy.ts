@@ -75,7 +75,7 @@ function wrapTokenMethods(): () => void {
         this,
         above.filter((subject) => subject !== owner),
       );
-      countUses(signal, above);
+      countUses(signal, above, owner?.abortListeners.methodsFor(signal));
       return signal;
     },
   });
@@ -83,15 +83,16 @@ function wrapTokenMethods(): () => void {
   return () => void Object.defineProperties(prototype, originals as never);
 }
 
-/** Code that holds the signal uses that, and not the token. */
-function countUses(signal: AbortSignal, above: Subject[]): void {
+/** Code that holds the signal uses that, and not the token. `methods` replace the signal's own. */
+function countUses(signal: AbortSignal, above: Subject[], methods: object = {}): void {
+  Object.assign(signal, methods);
   for (const name of ["aborted", "throwIfAborted", "addEventListener"]) {
     Object.defineProperty(signal, name, {
       configurable: true,
       enumerable: true,
       get(): unknown {
         for (const subject of above) subject.use();
-        return Reflect.get(Object.getPrototypeOf(signal), name, signal);
+        return Reflect.get(name in methods ? methods : Object.getPrototypeOf(signal), name, signal);
       },
     });
   }

@@ -5,6 +5,7 @@ import {
   inspectToken,
 } from "../core/index.js";
 import { ignore, link } from "../shared/cancelling.js";
+import { AbortListeners } from "./abort-listeners.js";
 import { placeOf } from "./callers.js";
 
 const REASON = "Cancelled by checkCancellable";
@@ -23,6 +24,7 @@ export interface Registration {
 export class Subject {
   readonly token: CancellationToken;
   readonly registrations: Registration[] = [];
+  readonly abortListeners = new AbortListeners();
   /** Promises whose value goes to an `onLate` if it comes after the cancellation. */
   readonly lateWork: Promise<unknown>[] = [];
   uses = 0;
@@ -79,15 +81,20 @@ export class Subject {
   leaks(): string | undefined {
     const { listeners } = this.#uncounted(() => inspectToken(this.token));
     const count = listeners - (this.hasSignal ? 1 : 0);
-    if (this.isCancelled || count <= 0) return undefined;
-    const left = this.registrations.filter(({ token, isOver }) => !isOver && this.reaches(token));
-    const places = new Set(
-      left.map(({ caller }) => `\n  Registered ${placeOf(caller) ?? "in a helper"}`),
-    );
+    if (this.isCancelled) return undefined;
+    if (count > 0) {
+      const left = this.registrations.filter(({ token, isOver }) => !isOver && this.reaches(token));
+      const what = count === 1 ? "1 listener or link" : `${count} listeners or links`;
+      const advice =
+        "Unregister each listener, and dispose each linked source, when the work is over.";
+      return `The task left ${what} on the token. ${advice}${placesOf(left.map(({ caller }) => caller))}`;
+    }
+    const callers = this.abortListeners.left();
+    if (callers.length === 0) return undefined;
+    const what = callers.length === 1 ? "1 abort listener" : `${callers.length} abort listeners`;
     const advice =
-      "Unregister each listener, and dispose each linked source, when the work is over.";
-    const what = count === 1 ? "1 listener or link" : `${count} listeners or links`;
-    return `The task left ${what} on the token. ${advice}${[...places].join("")}`;
+      "Remove each one when the work is over. If a library added it, call that library inside runWithTimeout, with the signal of the token that you get there.";
+    return `The task left ${what} on the token's signal. ${advice}${placesOf(callers)}`;
   }
 
   #uncounted<T>(read: () => T): T {
@@ -99,4 +106,10 @@ export class Subject {
       this.#ownRead = outer;
     }
   }
+}
+
+function placesOf(callers: Error[]): string {
+  return [
+    ...new Set(callers.map((caller) => `\n  Registered ${placeOf(caller) ?? "in a helper"}`)),
+  ].join("");
 }

@@ -7,6 +7,10 @@ const row = (messageId, body, fixed, parameter) => [
   fixed && inside(fixed, parameter),
 ];
 const missing = (...args) => row("notForwarded", ...args);
+/** The edit is to put `code` where the body has a `$`. */
+const passes = (body, code, parameter) =>
+  missing(body.replace("$", ""), body.replace("$", code), parameter);
+const LINK = "CancellationTokenSource.createLinkedTokenSource(token)";
 
 testRule(
   "forward-token",
@@ -17,7 +21,8 @@ testRule(
     ...[
       "await delay(5, CancellationToken.None);",
       "await delay(5, undefined);",
-      "await fetch(url, { signal: undefined });",
+      "await fetch(url, { signal: null });",
+      "await sleep(5, 0, { signal: undefined });",
       "const options = { method: 'GET' }; await fetch(url, options);",
       "const options = { method: 'GET' }; await fetch(url, { ...options });",
       "await delay(...([5] as [number]));",
@@ -45,7 +50,44 @@ testRule(
       "const pump = (_from: unknown, _signal: AbortSignal) => {}; pump(createReadStream(url), token.signal);",
       "const guard = (run: () => void, _outer?: AbortSignal) => run(); guard(() => token.reason);",
       "{ const token = 1; await delay(token); }",
+      // Streams that end when their source does
+      "new ReadableStream().pipeThrough(new TransformStream()); await new ReadableStream().pipeTo(new WritableStream());",
+      "Readable.from([1]); createInterface({ input: process.stdin });",
+      "const response = await fetch(url, { signal: token.signal }); const drain = (_body: unknown, _token?: Token) => {}; drain(response.body);",
+      // Stopped by hand, or shared
+      "const child = spawn('ls'); using _ = token.onCancellationRequested(() => child.kill());",
+      "const cache = new Map(); const loading = load(); cache.set(1, loading); await loading;",
+      "load().catch(() => {});",
+      "const describe = (_options?: Options) => ''; describe();",
+      // Cleanup
+      "if (token.isCancellationRequested) await load();",
+      "if (token.signal.aborted === false) return; await load();",
+      "const isOver = token.isCancellationRequested; isOver && (await load());",
+      "while (!token.isCancellationRequested) await delay(5, token); await load();",
+      "for (;;) { if (token.isCancellationRequested) break; } await load();",
+      "for await (const _ of takeUntilCancelled([1], token)); await load();",
+      "await once(token.signal, 'abort', { signal: app.signal }); await load();",
+      "await using stack = new AsyncDisposableStack(); stack.defer(async () => void (await load()));",
+      "return () => load();",
+      "const undo = () => load(); return undo;",
+      "return { [Symbol.asyncDispose]: () => load(), close() { return load(); } };",
+      "async function undo() { await load(); } try { await undo(); } catch { await undo(); }",
+      "function undo() { void load(); } using _ = token.onCancellationRequested(undo);",
     ].map((body) => inside(body)),
+    "let shared: Promise<string> | undefined; async function f(token: Token) { shared ??= load(); await token.racePromise(shared); }",
+    "async function f() { const source = new CancellationTokenSource(); await load(source.token); source.cancel(); await load(); }",
+    "class A { token = app; async run() { await load(); } }",
+    "class A { token = app; async close() { this.token.reason; await load(); } }",
+    "class A { token = app; run() { this.token.reason; [1].map(function () { return load(); }); } }",
+    inside("await load();", "controller: AbortController"),
+    inside("await load();", "options: string | Options"),
+    inside("await (signal ? load(signal) : load());", "signal?: AbortSignal"),
+    inside("if (options?.signal == null) await load();", "options?: Options"),
+    inside(
+      "await fetch(url, init); await fetch(url, { ...init, body: url });",
+      "init: RequestInit",
+    ),
+    inside("await fetch(url, { ...JSON.parse(url), body: url });"),
   ],
   [
     missing("await delay(5);", "await delay(5, token);"),
@@ -59,7 +101,7 @@ testRule(
     missing("await fetch(url);", "await fetch(url, { signal: token.signal });"),
     missing(
       "await fetch(url, {});",
-      "await fetch(url, { signal: token?.signal });",
+      "await fetch(url, { signal: token?.signal ?? null });",
       "token?: Token",
     ),
     missing(
@@ -77,6 +119,65 @@ testRule(
       "const own = CancellationToken.from(token); await fetch(url, { signal: own.signal });",
       "token: TokenLike",
     ),
+    // The tokens that a function has
+    passes("await fetch(url$);", ", { signal: options.signal ?? null }", "options: Options"),
+    passes("await load($);", "options?.signal", "options?: Options"),
+    passes("await load($);", "request.signal", "request: Request"),
+    passes("job.options.signal; await load($);", "job.options.signal", "job: { options: Options }"),
+    passes("const { signal } = options; await load($);", "signal", "options: Options"),
+    passes("const late = CancellationToken.timeout(5); late.reason; await load($);", "late", ""),
+    passes("const late = CancellationToken.timeout(5); late.reason; await load($);", "token"),
+    passes(`using linked = ${LINK}; linked.cancelAfter(5); await load($);`, "linked.token"),
+    passes("await withTaskGroup((group) => load($), token);", "group.token"),
+    passes("if (token.isCancellationRequested) return; await load($);", "token"),
+    passes("while (!token.isCancellationRequested) await load($);", "token"),
+    ...["token", "#token"].map((field) =>
+      passes(
+        `class A { ${field} = app; run() { this.${field}.reason; return load($); } }`,
+        `this.${field}`,
+        "",
+      ),
+    ),
+    [
+      "await timed(5, () => delay(50));",
+      "ownNotTaken",
+      "await timed(5, (token) => delay(50, token));",
+    ],
+    row(
+      "ownNotTaken",
+      "await timed(5, () => delay(token));",
+      "await timed(5, (own) => delay(token, own));",
+      "token: number",
+    ),
+    row(
+      "outerToken",
+      "await timed(5, (own) => load(options.signal), options.signal);",
+      "await timed(5, (own) => load(own.signal), options.signal);",
+      "options: Options",
+    ),
+    // Where a call takes one
+    passes("await generate({ prompt: ''$ });", ", abortSignal: token.signal"),
+    passes(
+      "await generate({ prompt: ''$ });",
+      ", ...(signal && { abortSignal: signal })",
+      "signal?: AbortSignal",
+    ),
+    passes("await search($);", "{ token }"),
+    passes("await search($);", "{ token: CancellationToken.from(signal) }", "signal: AbortSignal"),
+    passes("await load($);", "init.signal", "init: RequestInit"),
+    passes("await sleep(5, 0$);", ", { signal: init.signal ?? undefined }", "init: RequestInit"),
+    passes(
+      "await fetch(url, { cache: 'reload', ...(url && { body: url })$ });",
+      ", signal: token.signal",
+    ),
+    passes(
+      "await fetch(url, { ...rest, body: url$ });",
+      ", signal: signal ?? null",
+      "{ signal, ...rest }: RequestInit",
+    ),
+    passes("http.get(url, $(response) => response.resume());", "{ signal: token.signal }, "),
+    passes("spawn('ls', ['-l']$);", ", { signal: token.signal }"),
+    passes("await got(url$);", ", { signal: token.signal }"),
     missing("await sleep(5);", "await sleep(5, undefined, { signal: token.signal });"),
     missing(
       "(await readFile(url, 'utf8')).trim();",

@@ -3,12 +3,26 @@ import { testRule } from "./tester";
 const inside = (body) => `export function f(token: Token) { ${body} }`;
 const LINK = "CancellationTokenSource.createLinkedTokenSource(token)";
 const LISTEN = "onCancellationRequested(() => {})";
+const ADD = 'signal.addEventListener("abort", ';
+const REMOVE = 'signal.removeEventListener("abort", stop)';
+const withSignal = (body) =>
+  `export function f(signal: AbortSignal) { const stop = () => {}; ${body} }`;
 
 testRule(
   "no-leaked-token",
   [
     `app.${LISTEN};`,
-    `function f(token: EditorTokenLike) { token.${LISTEN}; }`,
+    `[app.signal].map((signal) => ${ADD}() => {}));`,
+    ...[
+      `${ADD}stop); try {} finally { ${REMOVE}; }`,
+      `${ADD}stop); return () => ${REMOVE};`,
+      `${ADD}stop); return stop;`,
+      `const done = () => signal.removeEventListener("abort", done); ${ADD}done); setTimeout(done);`,
+      `${ADD}() => {}, { signal: other.signal });`,
+      `AbortSignal.any([signal, AbortSignal.timeout(5)]).addEventListener("abort", stop);`,
+      `new AbortController().signal.addEventListener("abort", stop);`,
+      "using _ = addAbortListener(signal, stop);",
+    ].map(withSignal),
     `timed(5, (token) => { token.${LISTEN}; });`,
     `new CancellablePromise((_resolve, _reject, token) => { token.${LISTEN}; });`,
     `useCancellableEffect((token) => { token.${LISTEN}; }, []);`,
@@ -38,6 +52,28 @@ testRule(
   ],
   [
     [inside(`token.${LISTEN};`), "listener"],
+    [`function f(token: EditorTokenLike) { token.${LISTEN}; }`, "listener"],
+    [inside("return new Promise((_, no) => token.onCancellationRequested(no));"), "listener"],
+    [inside(`const unregister = token.${LISTEN}; try {} catch { unregister(); }`), "listener"],
+    [withSignal("addAbortListener(signal, stop);"), "listener"],
+    ...[
+      `${ADD}() => {});`,
+      `${ADD}() => {}, { once: true });`,
+      `${ADD}stop); stop();`,
+      `${ADD}stop); try {} catch { ${REMOVE}; }`,
+      `function once() { signal.removeEventListener("abort", once); } ${ADD}once);`,
+      `return new Promise((_, no) => ${ADD}no));`,
+      'AbortSignal.any([signal, other.signal]).addEventListener("abort", stop);',
+    ].map((body) => [withSignal(body), "abortListener"]),
+    [
+      `function f(options?: Options) { options?.signal?.addEventListener("abort", () => {}); }`,
+      "abortListener",
+    ],
+    [
+      `function f(options: Options) { const { signal } = options; signal?.addEventListener("abort", () => {}); }`,
+      "abortListener",
+    ],
+    [inside(`token.${ADD}() => {});`), "abortListener"],
     [inside(`void token.${LISTEN};`), "listener"],
     [inside(`return new Promise(() => { token.${LISTEN}; });`), "listener"],
     [inside(`CancellationToken.race(token, other).${LISTEN};`), "listener"],

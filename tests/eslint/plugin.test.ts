@@ -1,4 +1,8 @@
+import { join } from "node:path";
 import cancelkit from "cancelkit/eslint";
+import { version } from "cancelkit/package.json";
+import { defineConfig } from "eslint/config";
+import { parser } from "typescript-eslint";
 import { eslint } from "./tester";
 
 test("the ESLint under test is the one that was asked for", () => {
@@ -20,4 +24,44 @@ test("without type information it says once what to configure, however many file
 test("it can be named in a configuration beside its own", () => {
   const config = [{ plugins: { cancelkit } }, cancelkit.configs.recommended];
   expect(new eslint.Linter().verify("", config)).toHaveLength(1);
+});
+
+test("under another prefix, a rule that is turned off is off", async () => {
+  const overrideConfig = defineConfig({
+    plugins: { ck: cancelkit },
+    extends: ["ck/recommended"],
+    rules: { "ck/forward-token": "off" },
+  });
+  const linter = new eslint.ESLint({ overrideConfigFile: true, overrideConfig });
+  const { rules } = await linter.calculateConfigForFile("a.js");
+  expect(rules).toEqual({
+    "ck/forward-token": [0],
+    "ck/no-leaked-token": [2],
+    "ck/read-body-inside": [2],
+  });
+  expect(cancelkit.meta.version).toBe(version);
+});
+
+test.each([
+  ["delay(5)", "CancellationToken.None"],
+  ["fetch('')", "null"],
+  ["sleep(5)", "undefined"],
+  ["strict({})", "new AbortController().signal"],
+])("for %s the message offers %s, which compiles there", (call, optOut) => {
+  const code = `import { setTimeout as sleep } from "node:timers/promises";
+    import { CancellationToken, delay } from "cancelkit";
+    declare function strict(options: { signal?: AbortSignal }): Promise<void>;
+    (signal: AbortSignal) => ${call};`;
+  const parserOptions = {
+    project: "tsconfig.json",
+    tsconfigRootDir: __dirname,
+    disallowAutomaticSingleRunInference: true,
+  };
+  const typed = { files: ["**/*.mts"], languageOptions: { parser, parserOptions } };
+  const [{ message }] = new eslint.Linter().verify(
+    code,
+    [typed, cancelkit.configs.recommended],
+    join(__dirname, "case.mts"),
+  );
+  expect(message).toContain(`or \`${optOut}\` if`);
 });

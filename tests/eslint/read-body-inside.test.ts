@@ -6,6 +6,7 @@ testRule(
   "read-body-inside",
   [
     "timed(5, async (token) => (await fetch(url, { signal: token.signal })).json());",
+    "timed(5, async ({ signal }) => { const response = await fetch(url, { signal }); await response.text(); return response; });",
     `retry(${GET}, { attempts: 2 });`,
     `new Limiter(1).run(${GET});`,
     `app.racePromise(${GET});`,
@@ -19,6 +20,7 @@ testRule(
     `withTimeout(5, ${GET});`,
     `timed(5, ${GET});`,
     "timed(5, async ({ signal }) => { const response = await fetch(url, { signal }); return response.ok ? response : undefined; });",
+    "timed(5, async ({ signal }) => { const response = await fetch(url, { signal }); if (!response.ok) throw new Error(await response.text()); return response; });",
     `const get = ${GET}; timed(5, get);`,
     `runAll([(token) => delay(5, token), ${GET}]);`,
     `runAll([url].map(() => ${GET}));`,

@@ -9,14 +9,23 @@ export const eslint = jest.requireActual(process.env.ESLINT_9 ?? "eslint");
 const PRELUDE = `
 import { createReadStream } from "node:fs";
 import { readFile } from "node:fs/promises";
-import { spawnSync } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
+import { addAbortListener, once } from "node:events";
+import http from "node:http";
+import { createInterface } from "node:readline";
+import { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { CancellablePromise, CancellationToken, CancellationTokenSource, delay, fromCallback, isCancellationOf,
-  latest, Limiter, mapConcurrent, PromiseCache, retry, runAll, runWithTimeout as timed, withTaskGroup, withTimeout,
+  latest, Limiter, mapConcurrent, PromiseCache, retry, runAll, runWithTimeout as timed, takeUntilCancelled, withTaskGroup, withTimeout,
   type Task, type TokenLike, type EditorTokenLike } from "cancelkit";
+import got from "got";
 import { useCancellableEffect } from "cancelkit/react";
 type Token = CancellationToken;
 declare const url: string, app: Token, other: Token;
+declare function load(token?: TokenLike): Promise<string>;
+declare function generate(options: { prompt: string; abortSignal?: AbortSignal }): Promise<string>;
+declare function search(options?: { token?: Token }): Promise<string>;
+interface Options { signal?: AbortSignal; retries?: number }
 `;
 const filename = join(__dirname, "case.mts");
 

@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { CancellationToken, delay } from "cancelkit";
+import { CancellationToken, delay, takeUntilCancelled } from "cancelkit";
 import { checkCancellable } from "cancelkit/testing";
-import { rejectionOf } from "../support/async";
-import { run, runScript, start } from "../support/process";
+import { never, rejectionOf } from "../support/async";
+import { printed, run, runScript, start } from "../support/process";
 import { argumentsFor, twins } from "./twins.js";
 
 describe.each(twins)("a task that $name", ({ says, faulty, repaired }) => {
@@ -34,7 +34,7 @@ test("it works under node:test and with real I/O, while every core is busy", asy
   const { code, stdout } = await run(process.execPath, args, { timeout: 110_000 });
   expect({ code, stdout }).toEqual({
     code: 0,
-    stdout: expect.stringContaining(`# pass ${twins.length + 3}\n`),
+    stdout: expect.stringContaining(`# pass ${twins.length + 11}\n`),
   });
   expect([first.child.exitCode, second.child.exitCode]).toEqual([null, null]);
 }, 120_000);
@@ -68,6 +68,64 @@ test("runs bounds the points, which still reach the end of a long life, and its 
   expect(stops).toEqual(expect.arrayContaining([10_000, 19_999]));
 });
 
+describe("with a lifetime", () => {
+  async function* ticks(token) {
+    for (;;) yield delay(5, token);
+  }
+
+  test.each([
+    [
+      "a loop that throws",
+      async (token) => {
+        for (;;) await delay(5, token);
+      },
+    ],
+    [
+      "a loop that returns",
+      async (token) => {
+        for await (const tick of takeUntilCancelled(ticks(token), token)) void tick;
+      },
+    ],
+    ["a watcher that is never called", (token) => delay(Infinity, token)],
+  ])("%s passes", (_name, task) =>
+    expect(checkCancellable(task, { lifetime: 15, runs: 20 })).resolves.toBeUndefined(),
+  );
+
+  test("a task that does not stop is caught", () =>
+    expect(checkCancellable(never, { lifetime: 10, within: 20 })).rejects.toThrow(
+      /still running 20 ms after.*\n {2}It was cancelled after 10 ms, at the end of its lifetime/,
+    ));
+});
+
+test("a long wait that ignores the token is tried early, also among many short ones", async () => {
+  async function task(token) {
+    for (let step = 0; step < 20; step++) {
+      await delay(1, token);
+      if (step === 7) await delay(400);
+    }
+  }
+  await expect(checkCancellable(task, { within: 200, runs: 6 })).rejects.toThrow("still running");
+});
+
+test("a task of three long waits sits through at most forty of them", async () => {
+  let waits = 0;
+  async function task(token) {
+    for (let step = 0; step < 3; step++, waits++) await delay(100, token);
+  }
+  await checkCancellable(task);
+  expect(waits).toBeLessThanOrEqual(40);
+});
+
+test("an error that is not the task's goes its usual way, during a check and after it", async () => {
+  const script = `
+    const { checkCancellable } = await import("cancelkit/testing"), { emit } = process;
+    process.on("unhandledRejection", (error) => console.log(error));
+    setTimeout(() => Promise.reject("another test's"), 5);
+    await checkCancellable((token) => delay(20, token), { runs: 2 });
+    console.log(process.emit === emit);`;
+  expect(await runScript(script)).toEqual(printed("another test's\ntrue"));
+});
+
 test("checks that overlap keep apart, and leave the tokens' methods as they were", async () => {
   const methods = () => Object.getOwnPropertyDescriptors(CancellationToken.prototype);
   const before = methods();
@@ -85,6 +143,7 @@ test.each([
   [[() => {}, CancellationToken.None], /^options .* got a token/],
   [[() => {}, { within: "5" }], /^options.within /],
   [[() => {}, { runs: 0 }], /^options.runs /],
+  [[() => {}, { lifetime: "5" }], /^options.lifetime /],
   [[() => {}, { verify: true }], /^options.verify /],
 ])("a wrong argument is named: %#", async (args, message) => {
   expect((await rejectionOf(checkCancellable(...args))).message).toMatch(message);

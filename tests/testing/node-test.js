@@ -1,12 +1,20 @@
 // The same twins, and real I/O, under node:test. ROUNDS repeats them, for a run under load.
 
 import assert from "node:assert/strict";
-import { once } from "node:events";
+import { EventEmitter, once } from "node:events";
+import { createReadStream } from "node:fs";
 import { open } from "node:fs/promises";
 import { createServer } from "node:http";
+import { Writable } from "node:stream";
+import { pipeline } from "node:stream/promises";
 import { after, test } from "node:test";
+import axios from "axios";
 import { runWithTimeout, withCancellation } from "cancelkit";
 import { checkCancellable } from "cancelkit/testing";
+import { execa } from "execa";
+import got from "got";
+import OpenAI from "openai";
+import pRetry from "p-retry";
 import { argumentsFor, twins } from "./twins.js";
 
 const server = createServer((_request, response) => {
@@ -32,6 +40,23 @@ async function readFile(token) {
   }
 }
 
+const CLIENTS = {
+  axios: ({ signal }) => axios.get(url, { signal, proxy: false }),
+  got: ({ signal }) => got(url, { signal }),
+  execa: ({ signal }) => (signal.throwIfAborted(), execa("true", { cancelSignal: signal })),
+  pipeline({ signal }) {
+    const sink = new Writable({ write: (_chunk, _encoding, done) => done() });
+    return pipeline(createReadStream(new URL(import.meta.url)), sink, { signal });
+  },
+  "events.once"({ signal }, emitter = new EventEmitter()) {
+    setTimeout(() => emitter.emit("ready"), 3);
+    return once(emitter, "ready", { signal });
+  },
+  "p-retry": ({ signal }) => pRetry((attempt) => assert(attempt > 2), { signal, minTimeout: 2 }),
+};
+const openai = new OpenAI({ apiKey: "none", baseURL: url });
+const askOpenAi = async ({ signal }) => (await openai.get("/", { signal }).asResponse()).text();
+
 for (let round = 1; round <= (process.env.ROUNDS ?? 1); round++) {
   for (const { name, says, faulty, repaired } of twins) {
     test(`a task that ${name}`, async () => {
@@ -42,5 +67,14 @@ for (let round = 1; round <= (process.env.ROUNDS ?? 1); round++) {
   test("fetch, on the token's own signal", () => checkCancellable(get));
   test("fetch, under a timeout", () =>
     checkCancellable((token) => runWithTimeout(60_000, get, token)));
+  for (const [name, task] of Object.entries(CLIENTS))
+    test(name, () => checkCancellable(task, { within: 2000, runs: 30 }));
+  test("a library that leaves a listener is named", () =>
+    assert.rejects(
+      checkCancellable(askOpenAi),
+      /abort listener.*\n {2}Registered at .*node_modules.openai/,
+    ));
+  test("and passes on a task's own signal", () =>
+    checkCancellable((token) => runWithTimeout(60_000, askOpenAi, token), { runs: 30 }));
   test("a file", () => checkCancellable(readFile, { verify: () => assert.equal(openFiles, 0) }));
 }

@@ -1,5 +1,6 @@
 // Small functions with one mistake each, beside their repaired twins. `state` is fresh for each check.
 
+import { addAbortListener, once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { CancellationTokenSource, delay, runWithTimeout, withTimeout } from "cancelkit";
 
@@ -13,11 +14,13 @@ const long = (state) => (state.runs++ === 0 ? 20 : 3000);
 
 /** Resolves a little later, and hears of an abort only while it waits. */
 function listenTo(signal, state) {
+  let onAbort;
   return new Promise((resolve, reject) => {
     // It is told of the end only in the first run, so that a missed abort shows.
     const timer = setTimeout(resolve, long(state)).unref();
-    signal.addEventListener("abort", () => (clearTimeout(timer), reject(signal.reason)));
-  });
+    onAbort = () => (clearTimeout(timer), reject(signal.reason));
+    signal.addEventListener("abort", onAbort);
+  }).finally(() => signal.removeEventListener("abort", onAbort));
 }
 
 function connecting(token, close) {
@@ -28,10 +31,23 @@ function connecting(token, close) {
   return delay(5, token).finally(unregister);
 }
 
+function closingOnAbort(token, close) {
+  token.signal.addEventListener("abort", close);
+  return delay(5, token).finally(() => token.signal.removeEventListener("abort", close));
+}
+
+function timingOut(token, close) {
+  function task(own) {
+    own.onCancellationRequested(({ name }) => name === "TimeoutError" && close());
+    return delay(9000, own);
+  }
+  return runWithTimeout(20, task, token).catch(() => token.throwIfCancellationRequested());
+}
+
 export const twins = [
   {
     name: "fails by itself",
-    says: /^The task failed with a live token: SyntaxError.*\n {2}The token was never cancelled/,
+    says: /^The task failed although its token was not cancelled: SyntaxError.*$/,
     faulty: (token) => delay(1, token).then(() => JSON.parse("{")),
     repaired: (token) => delay(1, token).then(() => JSON.parse("{}")),
   },
@@ -44,7 +60,7 @@ export const twins = [
   },
   {
     name: "does not pass its token on",
-    says: /^The task was still running 100 ms after it was cancelled.*\n.*after use 1 of the token\.\n.*last seen at .*faulty/,
+    says: /^The task was still running 100 ms after it was cancelled.*\n.*after it checked or listened to the token for the 1st time\.\n.*last seen at .*faulty/,
     async faulty(token, state) {
       token.throwIfCancellationRequested();
       await sleep(long(state), null, { ref: false });
@@ -53,7 +69,7 @@ export const twins = [
   },
   {
     name: "turns the cancellation into a failure",
-    says: /^The task rejected with something other than the token's cancellation: Error: Failed\n.*use \d+/,
+    says: /^The task rejected with something other than the token's cancellation: Error: Failed\n.*for the \d+\w\w time/,
     async faulty(token) {
       await delay(1, token);
       await delay(1, token).catch(() => Promise.reject(new Error("Failed")));
@@ -65,7 +81,7 @@ export const twins = [
   },
   {
     name: "keeps a listener",
-    says: /^The task left 1 listener or link on the token.*\n {2}Registered at .*faulty.*twins\.js:\d+.*\n {2}The token/,
+    says: /^The task left 1 listener or link on the token.*\n {2}Registered at .*faulty.*twins\.js:\d+.*$/,
     async faulty(token) {
       const unregister = token.onCancellationRequested(() => {});
       token.onCancellationRequested(() => {}); // leaks
@@ -75,7 +91,7 @@ export const twins = [
   },
   {
     name: "keeps a link whose signal it read",
-    says: /^The task left 1 listener or link on the token.*\n {2}Registered at .*faulty.*twins\.js:\d+.*\n {2}The token/,
+    says: /^The task left 1 listener or link on the token.*\n {2}Registered at .*faulty.*twins\.js:\d+.*$/,
     async faulty(token) {
       await sleep(1, null, { signal: link(token).token.signal }); // leaks
     },
@@ -86,11 +102,59 @@ export const twins = [
   },
   {
     name: "leaves the loser of a race waiting",
-    says: /^The task left 1 listener or link on the token.*\n {2}Registered at .*faulty.*twins\.js:\d+.*\n {2}The token/,
+    says: /^The task left 1 listener or link on the token.*\n {2}Registered at .*faulty.*twins\.js:\d+.*$/,
     async faulty(token) {
       await Promise.race([delay(1, token), token.racePromise(new Promise(() => {}))]); // leaks
     },
     repaired: (token) => withTimeout(9000, (own) => delay(1, own), token),
+  },
+  {
+    name: "keeps an abort listener",
+    says: /^The task left 1 abort listener on the token's signal.*\n {2}Registered at .*faulty.*twins\.js:\d+.*$/,
+    async faulty({ signal }) {
+      signal.addEventListener("abort", String, { once: true }); // leaks
+      await sleep(1, null, { signal });
+    },
+    async repaired({ signal }) {
+      const [over, listener] = [new AbortController(), () => {}];
+      signal.addEventListener("abort", () => {}, { signal: over.signal });
+      for (let times = 0; times < 2; times++) signal.addEventListener("abort", listener, true);
+      await sleep(1, null, { signal }).finally(() => over.abort());
+      setTimeout(() => signal.removeEventListener("abort", listener, { capture: true }), 5);
+    },
+  },
+  {
+    name: "keeps one by way of node:events",
+    says: /^The task left 1 abort listener.*\n {2}Registered at .*faulty.*twins\.js:\d+.*$/,
+    async faulty({ signal }) {
+      await Promise.race([sleep(1, null, { signal }), once(signal, "abort")]); // leaks
+    },
+    async repaired({ signal }) {
+      const registration = addAbortListener(signal, () => {});
+      await sleep(1, null, { signal }).finally(() => registration[Symbol.dispose]());
+    },
+  },
+  {
+    name: "leaves a rejection unhandled",
+    says: /^The task left a rejection unhandled: AbortError.*\n {2}It was cancelled /,
+    async faulty(token) {
+      const second = delay(2, token);
+      await delay(1, token);
+      await second;
+    },
+    repaired: (token) => Promise.all([delay(2, token), delay(1, token)]),
+  },
+  {
+    name: "has an abort listener that throws",
+    says: /^The task left an exception unhandled: TypeError.*\n {2}It was cancelled /,
+    faulty: (token, state) => closingOnAbort(token, () => state.socket.close()),
+    repaired: (token, state) => closingOnAbort(token, () => state.socket?.close()),
+  },
+  {
+    name: "has a listener that throws at a deadline of its own",
+    says: /^The task left an exception unhandled: AggregateError/,
+    faulty: (token, state) => timingOut(token, () => state.socket.close()),
+    repaired: (token, state) => timingOut(token, () => state.socket?.close()),
   },
   {
     name: "has a listener that throws",
@@ -100,7 +164,7 @@ export const twins = [
   },
   {
     name: "checks its token between taking a lock and the try",
-    says: /^verify threw after the task had ended: Error: The lock is held\n.*use \d+ of the token\.\n.*last seen at .*twins\.js/,
+    says: /^verify threw after the task had ended: Error: The lock is held\n.*for the \d+\w\w time\.\n.*last seen at .*twins\.js/,
     async faulty(token, state) {
       await lock(state)(token);
       token.throwIfCancellationRequested();

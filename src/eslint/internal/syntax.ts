@@ -1,8 +1,8 @@
 // What the rules ask of the syntax tree and its scopes.
 
 import type { TSESLint, TSESTree } from "@typescript-eslint/utils";
-import type { Context } from "./typed-rule.js";
 
+export type Context<Id extends string = string> = Readonly<TSESLint.RuleContext<Id, []>>;
 export type Node = TSESTree.Node;
 export type Call = TSESTree.CallExpression | TSESTree.NewExpression;
 export type Fn =
@@ -31,7 +31,7 @@ export function contains(outer: Node, inner: Node): boolean {
 /** The name of a variable, or of the property that is read. */
 export function nameOf(node: Node): string | undefined {
   if (node.type === "MemberExpression") return node.computed ? undefined : nameOf(node.property);
-  if (node.type === "Property") {
+  if (node.type === "Property" || node.type === "MethodDefinition") {
     if (node.computed) return undefined;
     return node.key.type === "Literal" ? String(node.key.value) : nameOf(node.key);
   }
@@ -111,29 +111,35 @@ export function readsOf(variable: Variable | undefined): Node[] {
     .map((each) => each.identifier);
 }
 
-/** Whether the node, somewhere within `outer`, is in code that has to run after a cancellation too. */
-export function isInCleanup(node: Node, outer: Node): boolean {
-  return [node, ...ancestorsOf(node)].some(
-    (each) => each !== outer && contains(outer, each) && isCleanup(each),
-  );
+/** The outermost wrapper of the expression that does not change its value. */
+export function wrapperOf(node: Node): Node {
+  return node.parent && unwrap(node.parent) === unwrap(node) ? wrapperOf(node.parent) : node;
 }
 
-function isCleanup(node: Node): boolean {
-  const { parent } = node;
-  if (node.type === "CatchClause") return true;
-  if (parent?.type === "TryStatement") return parent.finalizer === node;
-  if (!isFunction(node)) return false;
-  if (parent?.type === "AssignmentExpression") return nameOf(parent.left) === "onabort";
-  const call = callTaking(node);
-  const [first, second] = call?.arguments ?? [];
-  const name = call && nameOf(call.callee);
-  if (name === "then") return second === node;
-  if (name === "racePromise") return second === node;
-  if (first?.type === "Literal" && first.value === "abort") return true;
-  if (name === "catch" || name === "finally" || name === "onCancellationRequested") return true;
-  // What the callback of `fromCallback` returns.
-  const start = ancestorsOf(node).find(isFunction);
-  const starter = start && callTaking(start);
-  const isReturned = parent === start || parent?.type === "ReturnStatement";
-  return isReturned && starter !== undefined && nameOf(starter.callee) === "fromCallback";
+/** The variable that this function or value is declared as, or is assigned to. */
+export function variableHolding(context: Context, node: Node): Variable | undefined {
+  const { parent } = wrapperOf(node);
+  if (node.type === "FunctionDeclaration") return context.sourceCode.getDeclaredVariables(node)[0];
+  if (parent?.type === "VariableDeclarator") return variableOf(context, parent.id);
+  return parent?.type === "AssignmentExpression" ? variableOf(context, parent.left) : undefined;
+}
+
+/** The nodes within `outer` that begin with one of these words, such as `this` or a property's name. */
+export function nodesNamed(context: Context, outer: Node, words: RegExp): Node[] {
+  const { sourceCode } = context;
+  return sourceCode
+    .getTokens(outer)
+    .filter(({ value }) => words.test(value))
+    .flatMap(({ range }) => sourceCode.getNodeByRangeIndex(range[0]) ?? []);
+}
+
+/** What `a.b.c` begins with. */
+export function rootOf(node: Node): Node {
+  const value = unwrap(node);
+  return value.type === "MemberExpression" ? rootOf(value.object) : value;
+}
+
+/** The text of `a?.b!.c` as "a.b.c", for comparing. */
+export function pathOf(context: Context, node: Node): string {
+  return context.sourceCode.getText(unwrap(node)).replace(/[?!\s]/g, "");
 }

@@ -1,7 +1,6 @@
 import type { ParserServicesWithTypeInformation, TSESLint } from "@typescript-eslint/utils";
+import type { Context } from "./syntax.js";
 import { Types } from "./types.js";
-
-export type Context<Id extends string = string> = Readonly<TSESLint.RuleContext<Id, []>>;
 
 const NEEDS_TYPES =
   "cancelkit's rules need type information. Set languageOptions.parser to typescript-eslint's parser and languageOptions.parserOptions.projectService to true, or limit the rules to the files that have those.";

@@ -14,9 +14,23 @@ export interface Slot {
   takesToken: boolean;
 }
 
+/** A property that is a token, or may be. */
+export interface TokenProperty {
+  name: string;
+  type: ts.Type;
+}
+
+/** `SymbolFlags.Optional`, since the compiler itself is not ours to import. */
+const OPTIONAL = 1 << 24;
+
+export function isOptional(property: ts.Symbol): boolean {
+  return (property.flags & OPTIONAL) !== 0;
+}
+
 export class Types {
   readonly checker: ts.TypeChecker;
   readonly #services: ParserServicesWithTypeInformation;
+  readonly #tokenProperties = new Map<ts.Type, TokenProperty[]>();
 
   constructor(services: ParserServicesWithTypeInformation) {
     this.#services = services;
@@ -65,6 +79,47 @@ export class Types {
     return property && this.checker.getTypeOfSymbol(property);
   }
 
+  /** The public properties that are tokens, whatever their names. */
+  tokenPropertiesOf(type: ts.Type): TokenProperty[] {
+    let found = this.#tokenProperties.get(type);
+    if (!found) {
+      found = this.membersOf(type)
+        .flatMap((member) => (kindOf(member) ? [] : member.getProperties()))
+        .filter(isPublic)
+        .map((property) => ({ name: property.name, type: this.checker.getTypeOfSymbol(property) }))
+        .filter((property) => this.isToken(property.type));
+      this.#tokenProperties.set(type, found);
+    }
+    return found;
+  }
+
+  /** Whether the property can be read on every member of the union. */
+  alwaysHas(type: ts.Type, name: string): boolean {
+    return this.membersOf(type).every((member) => member.getProperty(name));
+  }
+
+  /** The type with which a variable or a property was declared, however it is narrowed here. */
+  declaredAt(name: TSESTree.Node): ts.Type {
+    const symbol = this.#services.getSymbolAtLocation(name);
+    return symbol ? this.checker.getTypeOfSymbol(symbol) : this.of(name);
+  }
+
+  /** Whether the type lists `null` or `undefined`. Under `exactOptionalPropertyTypes`, `?` does not. */
+  allows(type: ts.Type, absence: "null" | "undefined"): boolean {
+    const absent =
+      absence === "null" ? this.checker.getNullType() : this.checker.getUndefinedType();
+    return type.isUnion() && type.types.includes(absent);
+  }
+
+  isPromise(type: ts.Type): boolean {
+    return this.propertyOf(type, "then") !== undefined;
+  }
+
+  /** Whether the place where this function is written says what it is called with. */
+  isCallback(fn: TSESTree.Node): boolean {
+    return this.#expectedOf(fn).length > 0;
+  }
+
   signatureOf(call: Call): ts.Signature | undefined {
     return this.checker.getResolvedSignature(this.#services.esTreeNodeToTSNodeMap.get(call));
   }
@@ -108,4 +163,12 @@ function kindOf(type: ts.Type): Kind | undefined {
   if (has("racePromise", "isCancellationRequested")) return "ours";
   if (has("aborted", "addEventListener")) return "signal";
   return has("isCancellationRequested", "onCancellationRequested") ? "editor" : undefined;
+}
+
+function isPublic({ name, valueDeclaration }: ts.Symbol): boolean {
+  const { modifiers = [] } = (valueDeclaration ?? {}) as { modifiers?: readonly ts.Node[] };
+  return (
+    /^[a-z$][\w$]*$/i.test(name) &&
+    !modifiers.some((each) => /^(private|protected)$/.test(each.getText()))
+  );
 }

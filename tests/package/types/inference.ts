@@ -82,7 +82,9 @@ const promise: Promise<number> = CancellablePromise.run(text).then((value) => va
 exactly<CancellablePromise<[string, number]>>()(CancellablePromise.all([text(token), promise]));
 exactly<CancellablePromise<number>>()(CancellablePromise.from(promise).cancelOn(token));
 
-exactly<void>()(await checkCancellable(text, { within: 1, runs: 1, verify: () => plugin.configs }));
+exactly<void>()(
+  await checkCancellable(text, { within: 1, runs: 1, lifetime: 1, verify: () => plugin.configs }),
+);
 exactly<string>()(await kit.runWithTimeout(1, text, token));
 exactly<CancellationToken>()(receiveToken(shareToken(fromProcessSignals().token).handle));
 token.onCancellationRequested(() => {})[Symbol.dispose]();
