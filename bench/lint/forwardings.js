@@ -4,7 +4,8 @@
 import ts from "typescript";
 
 /**
- * Gives each as the start of its call and the range to delete. A forwarding is an optional property of
+ * Gives each as the start of its call, the range to delete, and whether it is in a `catch` or `finally`.
+ * A forwarding is an optional property of
  * an object literal in a call, or an optional last argument: a signal, or a variable of options with one.
  */
 export function forwardingsIn(file, checker) {
@@ -24,7 +25,8 @@ export function forwardingsIn(file, checker) {
     const next = list[list.indexOf(node) + 1];
     const previous = list[list.indexOf(node) - 1];
     const range = next ? [node.pos, next.pos] : [previous?.end ?? list.pos, list.end];
-    found.push({ start: call.getStart(), range });
+    const isCleanup = (each) => ts.isCatchClause(each) || each.parent?.finallyBlock === each;
+    found.push({ start: call.getStart(), range, isInCleanup: !!ts.findAncestor(call, isCleanup) });
   }
 
   function visit(node) {

@@ -82,6 +82,7 @@ function measure(name) {
   return {
     package: `${name} ${version}`,
     found: `${found} of ${forwardings.length} (${Math.round((100 * found) / forwardings.length)}%)`,
+    "in catch or finally": forwardings.filter(({ isInCleanup }) => isInCleanup).length,
     "false alarms": `${count("false")} of ${reports.length}`,
     unlabelled: count("unlabelled"),
     "edits that compile": `${compiling} of ${edits.length}`,

@@ -163,6 +163,10 @@ testRule(
       "signal?: AbortSignal",
     ),
     passes("await search($);", "{ token }"),
+    passes(
+      "const contextOf = (options?: Options) => ({ ...options }); contextOf($);",
+      "{ signal: token.signal }",
+    ),
     passes("await search($);", "{ token: CancellationToken.from(signal) }", "signal: AbortSignal"),
     passes("await load($);", "init.signal", "init: RequestInit"),
     passes("await sleep(5, 0$);", ", { signal: init.signal ?? undefined }", "init: RequestInit"),

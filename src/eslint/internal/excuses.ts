@@ -28,6 +28,8 @@ import type { Types } from "./types.js";
 /** The members by which a result shows that its work goes on. */
 const GOES_ON = /^(then|on|addEventListener|subscribe|getReader|__@asyncIterator@\d+)$/;
 
+const WAYS_TO_STOP = ["abort", "cancel", "close", "destroy", "kill", "terminate"];
+
 /** Whether the call needs no token at all. */
 export function isExcused(
   call: Call,
@@ -82,7 +84,9 @@ function hasNothingToStop(call: Call, types: Types): boolean {
 
 /** Options are shared by many functions, and some of those only compute a value from them. */
 function isOverOnReturn(call: Call, types: Types): boolean {
+  // What holds a token is made for work that is yet to come.
   const goesOn = (type: ts.Type) =>
+    types.isToken(type) ||
     types
       .membersOf(type)
       .some((member) => member.getProperties().some(({ name }) => GOES_ON.test(name)));
@@ -120,9 +124,7 @@ function isTakenCareOf(call: Call, context: Context, types: Types): boolean {
 function isStoppedByHand(call: Call, context: Context, types: Types): boolean {
   const variable = variableHolding(context, call);
   const type = types.of(call);
-  const isHandle =
-    !types.isPromise(type) ||
-    ["kill", "cancel", "abort"].some((name) => types.propertyOf(type, name));
+  const isHandle = WAYS_TO_STOP.some((name) => types.propertyOf(type, name));
   return (
     isHandle && readsOf(variable).some((read) => isInCleanup(context, read, variable!.scope.block))
   );
