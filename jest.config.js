@@ -1,18 +1,21 @@
 // Tests import "cancelkit" by name, so they run against the built package. `npm test` builds it.
+
+import { availableParallelism } from "node:os";
+
 const react18 = process.env.REACT_18_PROJECT;
 
 export default {
   roots: ["<rootDir>/tests"],
-  // The browser, the other runtimes and the stacks have commands of their own: they need more than Node.
-  testMatch: ["**/*.test.ts", "!**/tests/{browser,runtimes,stacks}/**"],
+  // These have commands of their own. The first three need more than Node, and the rest take long.
+  testMatch: ["**/*.test.ts", "!**/tests/{browser,runtimes,stacks,package,docs,examples}/**"],
   testTimeout: 60_000,
+  // One more than there are cores, since many tests wait for a timer or another process.
+  maxWorkers: Math.min(availableParallelism() + 1, 8),
+  // Looking up a global in Jest's sandbox is slow. No test replaces these.
+  sandboxInjectedGlobals: ["Array", "Error", "Map", "Math", "Object", "Promise", "Set", "Symbol"],
+  testEnvironmentOptions: { globalsCleanup: "off" },
   setupFilesAfterEnv: ["<rootDir>/tests/support/setup.ts"],
-  transform: {
-    "\\.[jt]s$": [
-      "ts-jest",
-      { tsconfig: { module: "CommonJS", rootDir: ".", allowJs: true, isolatedModules: true } },
-    ],
-  },
+  transform: { "\\.[jt]s$": "<rootDir>/tests/support/transform.js" },
   // The named packages are ESM only, so they are compiled like the tests.
   transformIgnorePatterns: [
     "<rootDir>/dist/",

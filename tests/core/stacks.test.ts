@@ -20,7 +20,7 @@ async function framesOf(source) {
   );
 }
 
-test.each([
+test.concurrent.each([
   ["withTimeout(SOON, never())"],
   ["withTimeout(SOON, (token) => delay(9000, token))"],
   ["withTimeout(SOON, inner)"],
@@ -58,7 +58,7 @@ test.each([
   expect(frames.filter((name) => name === "ours").length).toBeLessThan(4);
 });
 
-test.each([
+test.concurrent.each([
   ["a prepareStackTrace that gives an array", "Error.prepareStackTrace = (_, frames) => frames"],
   ["one that gives nothing", "Error.prepareStackTrace = () => {}"],
   ["one that throws", "Error.prepareStackTrace = () => { throw new RangeError(); }"],
@@ -81,7 +81,7 @@ test.each([
   expect(await runScript(script)).toEqual(printed("[ 'TimeoutError' ]"));
 });
 
-test.each(["runWithTimeout", "withTimeout"])(
+test.concurrent.each(["runWithTimeout", "withTimeout"])(
   "%s keeps what fetch puts on the stack",
   async (helper) => {
     using site = await serve(() => {});
@@ -120,7 +120,7 @@ test("a loop that finds a deadline passed is where the stack starts", async () =
   expect((await framesOf(outer)).slice(0, 2)).toEqual(["outer", "main"]);
 });
 
-test.each([
+test.concurrent.each([
   ["a delay", "new CancellationTokenSource()", "delay(9000, it.token)"],
   ["a linked race", "create()", "CancellationToken.race(it.token).racePromise(never())"],
   ["an all", "create()", "delay(9000, CancellationToken.all(it.token))"],

@@ -27,6 +27,7 @@ declare function generate(options: { prompt: string; abortSignal?: AbortSignal }
 declare function search(options?: { token?: Token }): Promise<string>;
 interface Options { signal?: AbortSignal; retries?: number }
 `;
+const parsed = new Map();
 const filename = join(__dirname, "case.mts");
 
 /**
@@ -57,15 +58,21 @@ export function testRule(name, valid, invalid) {
     },
   );
 
-  test("every case and every suggestion compiles", () => {
+  test(`${name}: every case and every suggestion compiles`, () => {
     const codes = [...valid, ...invalid.flatMap(([code, , fixed]) => [code, fixed ?? ""])];
     const files = new Map(codes.map((code, index) => [join(__dirname, `${index}.mts`), code]));
     const { config } = ts.readConfigFile(join(__dirname, "tsconfig.json"), ts.sys.readFile);
     const { options } = ts.convertCompilerOptionsFromJson(config.compilerOptions, __dirname);
     const host = ts.createCompilerHost(options);
     host.readFile = (path) => (files.has(path) ? PRELUDE + files.get(path) : ts.sys.readFile(path));
-    const problems = ts
-      .getPreEmitDiagnostics(ts.createProgram([...files.keys()], options, host))
+    const { getSourceFile } = host;
+    host.getSourceFile = (path, ...rest) => {
+      if (files.has(path) || !parsed.has(path)) parsed.set(path, getSourceFile(path, ...rest));
+      return parsed.get(path);
+    };
+    const program = ts.createProgram([...files.keys()], options, host);
+    const problems = [...files.keys()]
+      .flatMap((path) => ts.getPreEmitDiagnostics(program, program.getSourceFile(path)))
       .map(({ file, messageText }) => [
         files.get(file?.fileName),
         ts.flattenDiagnosticMessageText(messageText, " "),

@@ -1,7 +1,7 @@
 import { setTimeout } from "node:timers/promises";
 import { CancellationToken, CancellationTokenSource } from "cancelkit";
 import { deferred, never } from "../support/async";
-import { bytesKept, collect } from "../support/memory";
+import { bytesKept, collect, survivorsOf } from "../support/memory";
 import { link } from "../support/tokens";
 
 const nothing = () => {};
@@ -67,8 +67,7 @@ test("a disposed child whose signal was read is collected", async () => {
     using child = link(token);
     return new WeakRef(child.token.signal);
   })();
-  await collect();
-  expect([signal.deref(), token.canBeCancelled]).toEqual([undefined, true]);
+  expect([await survivorsOf([signal]), token.canBeCancelled]).toEqual([[], true]);
 });
 
 test("a kept unregister function does not keep its listener", async () => {
@@ -76,8 +75,7 @@ test("a kept unregister function does not keep its listener", async () => {
   const listener = new WeakRef(() => {});
   const unregister = token.onCancellationRequested(listener.deref());
   unregister();
-  await collect();
-  expect([listener.deref(), typeof unregister]).toEqual([undefined, "function"]);
+  expect([await survivorsOf([listener]), typeof unregister]).toEqual([[], "function"]);
 });
 
 describe("collection loses no cancellation", () => {

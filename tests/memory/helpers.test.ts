@@ -1,6 +1,6 @@
 // These run in processes of their own, where a million rounds are quick and the heap is quiet.
 
-import { CancellationToken, Limiter } from "cancelkit";
+import { CancellationError, CancellationToken, Limiter } from "cancelkit";
 import { deferred } from "../support/async";
 import { run } from "../support/process";
 
@@ -15,6 +15,7 @@ async function growthIn(script) {
     console.log(heaps[1] - heaps[0]);`;
   const { code, stdout, stderr } = await run(process.execPath, [
     "--expose-gc",
+    "--min-semi-space-size=16",
     "--input-type=module",
     "-e",
     module,
@@ -34,7 +35,7 @@ test.each(["function*", "async function*"])(
   },
 );
 
-test.each([
+test.concurrent.each([
   [
     "a group",
     `await kit.withTaskGroup(async (group) => {
@@ -68,7 +69,8 @@ test("100,000 queued jobs leave a Limiter one by one, from the back", async () =
   const sources = Array.from({ length: 100_000 }, () => CancellationToken.create());
   const task = jest.fn();
   const jobs = Promise.allSettled(sources.map(({ token }) => limiter.run(task, token)));
-  for (const { cancel } of sources.reverse()) cancel();
+  const reason = new CancellationError();
+  for (const { cancel } of sources.reverse()) cancel(reason);
   expect(limiter.pendingCount).toBe(0);
   blocker.resolve();
   expect((await jobs).every(({ status }) => status === "rejected")).toBe(true);

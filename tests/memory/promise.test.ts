@@ -1,6 +1,6 @@
 import { CancellablePromise, CancellationError, CancellationToken } from "cancelkit";
 import { never } from "../support/async";
-import { bytesKept, collect } from "../support/memory";
+import { bytesKept, survivorsOf } from "../support/memory";
 
 const { withResolvers, from, race, run } = CancellablePromise;
 
@@ -41,7 +41,6 @@ test.each(["fulfilled", "cancelled"])("a %s promise keeps nothing upstream", asy
     return end;
   })();
   await promise.catch(() => {});
-  await collect();
-  expect(held.filter((reference) => reference.deref())).toEqual([]);
+  expect(await survivorsOf(held)).toEqual([]);
   expect(promise.isCancelled).toBe(outcome === "cancelled");
 });

@@ -285,6 +285,14 @@ class World {
   }
 }
 
+/** Not a spy, which would keep a record of millions of calls. */
+const replaced = [];
+function replace(object, name, value) {
+  replaced.push([object, { [name]: object[name] }]);
+  object[name] = value;
+}
+afterEach(() => replaced.splice(0).forEach((original) => Object.assign(...original)));
+
 test.each([
   ["noticed at once", true],
   ["left to be found", false],
@@ -293,15 +301,15 @@ test.each([
   async (_how, isNoticed) => {
     let world;
     const uncaught = catchUncaught();
-    jest.spyOn(performance, "now").mockImplementation(() => world.model.time);
-    jest
-      .spyOn(globalThis, "clearTimeout")
-      .mockImplementation((timer) => world.timers.delete(timer));
-    jest.spyOn(globalThis, "setTimeout").mockImplementation((callback, ms) => {
+    replace(performance, "now", () => world.model.time);
+    replace(globalThis, "clearTimeout", (timer) => world.timers.delete(timer));
+    replace(globalThis, "setTimeout", (callback, ms) => {
       const timer = { callback, time: world.model.time + ms };
       world.timers.add(timer);
       return timer;
     });
+    // Jest takes long to put a stack into words, and a failure shows its program anyway.
+    replace(Error, "stackTraceLimit", 0);
 
     async function run(steps, reads, last, how) {
       world = new World(reads, isNoticed);

@@ -188,14 +188,19 @@ describe.each([
   const mountFor50ms = (work) =>
     runScript(
       `
-      const { JSDOM } = await import("jsdom"), { window } = new JSDOM();
-      Object.assign(globalThis, { window, document: window.document });
-      globalThis.navigator ??= window.navigator;
-      const { renderHook } = await import("@testing-library/react"), { useEffect } = await import("react");
-      const hooks = await import("cancelkit/react"), work = ${work};
-      const { unmount } = renderHook(() => { ${use}; }, { reactStrictMode: true });
+      // A component that shows nothing needs this much of a page, and jsdom takes a second to load.
+      const { createRoot } = await import("react-dom/client");
+      const { createElement, StrictMode, useEffect } = await import("react");
+      const container = { nodeType: 1, tagName: "div", addEventListener() {}, ownerDocument: null };
+      globalThis.window = { HTMLIFrameElement: class {} };
+      const hooks = await import("cancelkit/react"), work = ${work}, root = createRoot(container);
+      await new Promise((mounted) => root.render(createElement(StrictMode, null, createElement(() => {
+        ${use};
+        useEffect(mounted, []);
+        return null;
+      }))));
       await delay(50);
-      unmount();`,
+      root.unmount();`,
       project,
     );
 
