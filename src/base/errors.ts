@@ -35,7 +35,7 @@ export class CancellationError extends Error {
 }
 
 /**
- * The cancellation that a deadline causes. Its `name` is `"TimeoutError"`.
+ * What work throws when its token times out. Its `name` is `"TimeoutError"`.
  *
  * @example
  * const { reason } = CancellationToken.timeout(0);

@@ -2,9 +2,9 @@ import { releaseLingering } from "../graph/deadline.js";
 import { CancellationToken, nodeOf, type TokenLike } from "./token.js";
 
 /**
- * Takes a snapshot of a token, for leak hunts. `listeners` counts everything registered on it now:
- * listeners, races, its signal, and linked tokens that are themselves listened to. `depth` is the
- * longest run of links above it when it was made.
+ * Takes a snapshot of a token, for finding leaks. `listeners` counts what is registered on it now:
+ * listeners, `racePromise` calls, its signal, and linked tokens that have any of those. `depth` is the
+ * length of its longest chain of parents.
  *
  * @example
  * console.log(inspectToken(token).listeners);

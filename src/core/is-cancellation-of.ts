@@ -3,11 +3,11 @@ import { chainOf, isCancellation, isCancelledCall } from "./is-cancellation.js";
 import { CancellationToken, nodeOf, type TokenLike } from "./token.js";
 
 /**
- * Whether work stopped with this error because `token` was cancelled: what a `catch` should ask
- * before it ignores one. It is false while the token is live, sees the token's error through any
- * chain of `cause`, and is false for a cancelkit error of another origin, such as a lower layer's
- * timeout. For an error that names no origin it says what `isCancellation` does. It also knows how
- * a language server, gRPC and MCP's client answer a call that was cancelled.
+ * Whether work stopped with this error because `token` was cancelled. Ask this in a `catch` before you
+ * ignore an error. It is false if the token is not cancelled, and for another token's error, such as an
+ * inner timeout. It finds the token's error anywhere in a chain of `cause`. Once the token is cancelled,
+ * it is also true of other libraries' abort errors, and of how a language server, gRPC and MCP's client
+ * answer a cancelled call. With linked tokens, ask about the outer one first.
  *
  * @example
  * try {

@@ -48,7 +48,7 @@ export class CancellationTokenSource {
   }
 
   /**
-   * Cancels the token and all that are linked below it, and runs their listeners before it returns.
+   * Cancels the token and all that are linked to it, and runs their listeners before it returns.
    * If listeners throw, the rest still run, and then it throws an `AggregateError` of their errors.
    */
   cancel(reason?: unknown): void {
@@ -57,8 +57,8 @@ export class CancellationTokenSource {
   }
 
   /**
-   * Sets a deadline `ms` milliseconds from now, in place of any earlier one. `Infinity` clears it.
-   * `message` is that of the `TimeoutError`.
+   * Cancels the token with a `TimeoutError` after `ms` milliseconds, in place of any earlier timeout.
+   * `Infinity` clears the timeout. `message` becomes the error's message.
    */
   cancelAfter(ms: number, message?: string): void {
     if (!(this instanceof CancellationTokenSource)) throw detached("source.cancelAfter");
@@ -70,7 +70,7 @@ export class CancellationTokenSource {
   }
 
   /**
-   * Drops the deadline, the links and the listeners, without cancelling. The token can then no
+   * Removes the timeout, the links and the listeners, without cancelling. The token can then no
    * longer be cancelled. If it already is, its listeners still run.
    */
   dispose(): void {

@@ -120,7 +120,7 @@ export class CancellationToken {
     return tokens.length > 0 ? combination(createAll(tokens.map(toNode))) : CancellationToken.None;
   }
 
-  /** Turns an `AbortSignal`, an editor's token or nothing into a token. Ours come back as they are. */
+  /** Turns an `AbortSignal`, an editor's token or nothing into a token. A token is returned as it is. */
   static from(token: TokenLike): CancellationToken {
     if (token == null) return CancellationToken.None;
     if (typeof token === "object" && #node in token) return token;
@@ -130,7 +130,7 @@ export class CancellationToken {
     return tokensByForeign.get(token)!;
   }
 
-  /** Whether to stop. A loop that never yields sees a deadline pass. Reading runs no listener. */
+  /** Whether to stop. A timeout shows here even inside a synchronous loop. Reading runs no listener. */
   get isCancellationRequested(): boolean {
     return this.#isWorthAsking === true && isCancelled(nodeOf(this));
   }
@@ -140,20 +140,20 @@ export class CancellationToken {
     return canBeCancelled(nodeOf(this));
   }
 
-  /** What was passed to `cancel`, or a deadline's `TimeoutError`. `undefined` until cancelled. */
+  /** What was passed to `cancel`, or a timeout's `TimeoutError`. `undefined` until cancelled. */
   get reason(): unknown {
     return this.isCancellationRequested ? nodeOf(this).cause!.reason : undefined;
   }
 
-  /** Milliseconds to the nearest deadline, inherited too. `Infinity` if none, 0 once cancelled. */
+  /** Milliseconds until its own or a parent's timeout. `Infinity` if there is none, 0 once cancelled. */
   get timeRemaining(): number {
     return timeRemaining(nodeOf(this));
   }
 
   /**
-   * A real `AbortSignal` that aborts with this token's error. Reading it counts as listening until
-   * the token is cancelled or its source disposed, so scope a linked token whose signal you read
-   * with `runWithTimeout` or `using`. A `race` or an `all` cannot be disposed.
+   * A real `AbortSignal` that aborts with this token's error. If you use a linked token's signal,
+   * dispose its source, as `using` and `runWithTimeout` do. Otherwise the parent keeps it in memory.
+   * A `race` or an `all` cannot be disposed, so link a source instead.
    */
   get signal(): PlatformSignal {
     const node = nodeOf(this);
@@ -199,10 +199,10 @@ export class CancellationToken {
   }
 
   /**
-   * Settles as `work` does, or rejects as soon as the token is cancelled. A task is started only if
-   * the token is live. Abandoned work is never an unhandled rejection, and a value that no race
-   * received goes to `onLate`, once, so that it can be closed. Racing a lazy thenable starts it, even
-   * with a cancelled token, so pass a function that returns it.
+   * Settles as `work` does, or rejects as soon as the token is cancelled. The work itself goes on. If it
+   * then fails, that is no unhandled rejection. If it succeeds, `onLate` gets the value so that you can
+   * close it. Pass a function, and it is not called if the token is already cancelled. Do that for a
+   * query that starts when it is awaited.
    */
   racePromise<T>(work: PromiseLike<T> | Task<T>, onLate?: (value: T) => void): Promise<T> {
     return new Promise((resolve, reject) => {

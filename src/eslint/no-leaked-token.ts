@@ -31,9 +31,9 @@ export const noLeakedToken = typedRule(
       abortListener:
         "This listener stays on the caller's signal when the work succeeds, even with `once`. Call removeEventListener when the work is over, as in a `finally`.",
       combination:
-        "Reading `signal` makes the inputs hold this token until one is cancelled, and it cannot be disposed. Write `using source = CancellationTokenSource.createLinkedTokenSource(…)` and read `source.token.signal`.",
+        "This leaks: once you read its `signal`, its inputs keep this token in memory until it is cancelled, and it cannot be disposed. Write `using source = CancellationTokenSource.createLinkedTokenSource(…)` and read `source.token.signal`.",
       source:
-        "Reading `signal` makes the parents hold this linked source, and it is never disposed. Declare it with `using`, call its `dispose()` in a `finally`, or use runWithTimeout.",
+        "This leaks: once you read its `signal`, its parents keep this linked source in memory, and it is never disposed. Declare it with `using`, call its `dispose()` in a `finally`, or use runWithTimeout.",
     },
   },
   (context, types) => {

@@ -7,7 +7,7 @@ import { ignore } from "../shared/cancelling.js";
 /**
  * Makes a cancellable promise of a callback API. `start` may return a cleanup function, which runs
  * exactly once on any outcome, before the caller resumes. If the cleanup throws, the promise rejects
- * with that, as with `finally`. Lets go as soon as `token` is cancelled.
+ * with that, as with `finally`. It rejects as soon as `token` is cancelled.
  *
  * @example
  * await fromCallback<void>((resolve) => {

@@ -7,7 +7,7 @@ import { checkSource, openReader, type Reader, type Source } from "./internal/re
 
 /**
  * Iterates over `source`, and throws as soon as `token` is cancelled, even while a read is stalled.
- * An unfinished source is closed exactly once on every way out, `break` included.
+ * However the loop ends, `break` included, an unfinished source is closed exactly once.
  *
  * @example
  * const { body } = await fetch(url, { signal: token.signal });

@@ -8,8 +8,8 @@ import { fromCallback } from "./from-callback.js";
 import { Silence, watchCaller } from "./internal/caller.js";
 
 /**
- * Where a `PromiseCache` keeps finished values: a `Map`, an LRU cache or the like. What it is given
- * to keep is the cache's own wrapper, and not for reading.
+ * Where a `PromiseCache` keeps finished values: a `Map`, an LRU cache or the like. The entries are
+ * the cache's own wrappers, so do not read them yourself.
  *
  * @example
  * const store: CacheStore<string> = new Map();
@@ -33,9 +33,9 @@ interface Waiter<V> {
 }
 
 /**
- * Shares one fill for each key among all callers, and keeps its value. Each caller can leave alone,
- * and the fill is cancelled when the last one has. Failures are not kept. Give a fill a timeout of
- * its own, or a key whose callers keep coming never recovers from one that stalls.
+ * Loads each key once for all callers, and keeps the value. Callers cancel independently, and loading
+ * stops when all of them have cancelled. Failures are not kept. Give the load a timeout of its own: as
+ * long as new callers keep coming, one that has stalled is never replaced.
  *
  * @example
  * const pages = new PromiseCache<string, string>();
@@ -59,7 +59,10 @@ export class PromiseCache<K, V> {
     this.#store = store;
   }
 
-  /** Gives the kept value, or joins the fill, or starts `fill`. Lets go when `token` is cancelled. */
+  /**
+   * Gives the key's value, and calls `fill` to load it unless it is kept or already loading. It rejects
+   * as soon as `token` is cancelled.
+   */
   async get(key: K, fill: Task<V>, token?: TokenLike): Promise<V> {
     if (!(this instanceof PromiseCache)) throw detached("cache.get");
     checkTask("fill", fill);
@@ -83,13 +86,13 @@ export class PromiseCache<K, V> {
     }
   }
 
-  /** Whether a value is kept or being filled. */
+  /** Whether a value is kept or loading. */
   has(key: K): boolean {
     if (!(this instanceof PromiseCache)) throw detached("cache.has");
     return this.#fills.has(key) || !!this.#store.get(key);
   }
 
-  /** Drops the value, or cancels the fill and rejects its callers. Says whether there was either. */
+  /** Drops the value, or stops loading it and rejects its callers. Says whether there was either. */
   delete(key: K): boolean {
     if (!(this instanceof PromiseCache)) throw detached("cache.delete");
     const had = this.has(key);
@@ -100,7 +103,7 @@ export class PromiseCache<K, V> {
     return had;
   }
 
-  /** Drops every value and cancels every fill. */
+  /** Drops every value and stops all loading. */
   clear(): void {
     if (!(this instanceof PromiseCache)) throw detached("cache.clear");
     const fills = [...this.#fills.values()];

@@ -6,9 +6,10 @@ import { throwIfCancelled } from "../shared/failures.js";
 import { addWaiters } from "../shared/waiters.js";
 
 /**
- * Runs `task` with a token that is cancelled after `ms` milliseconds, or when `token` is, and waits
- * for it to end. A value is delivered even if it is late, and a failure after the deadline is the
- * `TimeoutError`. The token is released afterwards, so read a response's body inside the task.
+ * Runs `task` with a token that is cancelled after `ms` milliseconds, or when `token` is, and waits for
+ * it to end. If the task ignores its token, that wait has no limit. A late value is still returned, and a
+ * late failure becomes the `TimeoutError`. Once the task returns, its token can no longer be cancelled,
+ * so read a response's body inside it.
  *
  * @example
  * const text = await runWithTimeout(

@@ -33,8 +33,9 @@ interface OffEmitterLike {
 }
 
 /**
- * Resolves with the next event of that name, or with an emitter's first argument. Rejects on an
- * emitter's `error` event. Lets go as soon as `token` is cancelled.
+ * Resolves with the next event of that name, or with an emitter's first argument. It rejects as soon as
+ * `token` is cancelled, and on an emitter's `error` event. It does not hear `error` on an `EventTarget`,
+ * such as a browser's WebSocket.
  *
  * @example
  * const target = new EventTarget();

@@ -3,8 +3,8 @@ import { CancellationToken, type Task, type TokenLike } from "../core/index.js";
 import { throwIfCancelled } from "../shared/failures.js";
 
 /**
- * Runs `task`, and `fallback` if it fails, also by a timeout of its own. The cancellation of `token`
- * is no failure to fall back from: it waits for whichever is running, and starts nothing new.
+ * Runs `task`, and `fallback` if it fails, also by a timeout of its own. If `token` is cancelled,
+ * it waits for whichever of the two is running, and does not start the fallback.
  *
  * @example
  * const slow = (token: CancellationToken) => delay(1000, token).then(() => "fresh");

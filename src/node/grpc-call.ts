@@ -18,8 +18,8 @@ interface GrpcCallLike {
 const DEADLINE_SLACK = 25;
 
 /**
- * Makes a token with the deadline of a gRPC server call, so that `timeRemaining` can be handed to the
- * next hop. It is cancelled when the call is over, after a reply too, or when `token` is.
+ * Makes a token with the deadline of a gRPC server call, so that `timeRemaining` can be passed to the
+ * next service. It is cancelled when the call is over, after a reply too, or when `token` is.
  *
  * @example
  * function wait(call: grpc.ServerUnaryCall<object, object>, reply: grpc.sendUnaryData<object>) {

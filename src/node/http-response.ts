@@ -19,8 +19,8 @@ interface HttpResponseLike extends Closable {
 
 /**
  * Makes a token that is cancelled when the client goes away before the response has ended, also if
- * it already has, or when `token` is. It lets go of `token` when the response is over. In Fastify,
- * pass `reply.raw`. Work that outlives the response needs the application's token, not this one.
+ * it already has, or when `token` is. In Fastify, pass `reply.raw`. Once the response is over, this
+ * token can no longer be cancelled, so give work that outlives it the application's token.
  *
  * @example
  * const server = http.createServer(async (request, response) => {

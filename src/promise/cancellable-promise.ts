@@ -26,8 +26,8 @@ type OnRejected<T> = ((error: any) => T | PromiseLike<T>) | null;
 function bare(): void {}
 
 /**
- * A promise with `cancel()`. A cancelled promise is an ordinary rejected one. The cancellation
- * travels up the chain to the step now running, as far as no other consumer needs it.
+ * A promise with `cancel()`. A cancelled promise is an ordinary rejected one. Cancelling the end
+ * of a chain stops the step that is running, unless something else still uses that step.
  *
  * @example
  * const load = async (token: CancellationToken) => (await fetch(url, { signal: token.signal })).text();
@@ -40,7 +40,7 @@ export class CancellablePromise<T> extends StepHolder implements Promise<T> {
 
   /**
    * Like `new Promise`, with a token that is cancelled when the promise is. If one of that token's
-   * listeners settles the promise there and then, that outcome stands. With a `token` that is already
+   * listeners settles the promise synchronously, that outcome stands. With a `token` that is already
    * cancelled, `executor` is not run.
    */
   constructor(
@@ -53,7 +53,10 @@ export class CancellablePromise<T> extends StepHolder implements Promise<T> {
     execute(stepOf(this)!, executor, token);
   }
 
-  /** Starts `task`, with a token that is cancelled when the promise or `token` is. */
+  /**
+   * Starts `task`, with a token that is cancelled when the promise or `token` is. The promise then rejects
+   * at once, without waiting for the task's own `finally`.
+   */
   static run<T>(task: Task<T>, token?: TokenLike): CancellablePromise<T> {
     return create((step) => {
       checkTask("task", task);
@@ -95,7 +98,7 @@ export class CancellablePromise<T> extends StepHolder implements Promise<T> {
     return create((step) => settle(step, false, error));
   }
 
-  /** Like `Promise.all`. A failure or a cancellation withdraws it from the inputs still pending. */
+  /** Like `Promise.all`. If it fails or is cancelled, it cancels the inputs that nobody else needs. */
   static all<T extends Tuple>(
     values: T,
   ): CancellablePromise<{ -readonly [K in keyof T]: Awaited<T[K]> }>;
@@ -104,7 +107,7 @@ export class CancellablePromise<T> extends StepHolder implements Promise<T> {
     return create((step) => combine(step, values, ALL));
   }
 
-  /** Like `Promise.allSettled`. A cancellation withdraws it from the inputs still pending. */
+  /** Like `Promise.allSettled`. If it is cancelled, it cancels the inputs that nobody else needs. */
   static allSettled<T extends Tuple>(
     values: T,
   ): CancellablePromise<{ -readonly [K in keyof T]: PromiseSettledResult<Awaited<T[K]>> }>;
@@ -127,7 +130,7 @@ export class CancellablePromise<T> extends StepHolder implements Promise<T> {
     return create((step) => combine(step, values, ANY));
   }
 
-  /** Whether it was cancelled, directly or from below. One that only passes on the error is not. */
+  /** Whether it, or a later promise in its chain, was cancelled. It is false if it only got the error. */
   get isCancelled(): boolean {
     return stepOf(this)!.cancellation !== undefined;
   }

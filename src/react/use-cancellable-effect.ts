@@ -6,8 +6,8 @@ import { cancelUnattended } from "../shared/cancelling.js";
 import { isQuietFor } from "../shared/failures.js";
 
 /**
- * `useEffect` for work that takes a token, which is cancelled when `deps` change and on unmount. That
- * cancellation is quiet. Any other error goes to React if it is thrown at once, and is an unhandled
+ * `useEffect` for work that takes a token, which is cancelled when `deps` change and on unmount. The hook
+ * ignores that cancellation. Any other error goes to React if it is thrown at once, and is an unhandled
  * rejection if it comes later.
  *
  * @example

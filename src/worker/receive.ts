@@ -14,8 +14,8 @@ import {
 const tokensByPort = new WeakMap<Port, CancellationToken>();
 
 /**
- * Turns a handle from `shareToken` back into a token. Where there is shared memory, a loop that never
- * yields sees the cancellation. Elsewhere it arrives as a message, so the loop has to yield.
+ * Turns a handle from `shareToken` back into a token. Where there is shared memory, even a synchronous
+ * loop sees the cancellation. Elsewhere it arrives as a message, so the loop has to pause now and then.
  *
  * @example
  * function onMessage(message: { token: TokenHandle }) {

@@ -19,7 +19,7 @@ export const blocks = pages.flatMap(({ path, text }) =>
 );
 /** The recipes need their real packages, so the tests in tests/stacks compile and run those. */
 export const snippets = blocks.filter(
-  ({ language, place }) => language === "ts" && !place.startsWith("docs/recipes.md"),
+  ({ language, place }) => /^tsx?$/.test(language) && !place.startsWith("docs/recipes.md"),
 );
 
 /** What a snippet may use without importing or declaring it. */
@@ -57,7 +57,7 @@ export function snippetFolder() {
   for (const name of [
     "@types",
     "@grpc",
-    "@sinonjs",
+    "@jest",
     "react",
     "quick-lru",
     "eslint",
@@ -74,7 +74,13 @@ export function snippetFolder() {
       return () => source.cancel("The test cancelled");
     }`;
   for (const name of ["given.mts", "given.mjs"]) writeFileSync(join(folder.path, name), given);
-  const fileOf = ({ place }, extension) =>
-    join(folder.path, `${place.replace(/\W/g, "-")}.${extension}`);
+  writeFileSync(join(folder.path, "package.json"), JSON.stringify({ type: "module" }));
+  // JSX has no extension that says "module".
+  const JSX = { mts: "tsx", mjs: "js" };
+  const fileOf = ({ place, language }, extension) =>
+    join(
+      folder.path,
+      `${place.replace(/\W/g, "-")}.${language === "tsx" ? JSX[extension] : extension}`,
+    );
   return { ...folder, fileOf };
 }

@@ -2,6 +2,7 @@
 
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { pathToFileURL } from "node:url";
 import cancelkit from "cancelkit/eslint";
 import { Linter } from "eslint";
 import ts from "typescript";
@@ -21,6 +22,7 @@ beforeAll(async () => {
     snippets.map((snippet) => fileOf(snippet, "mts")),
     {
       strict: true,
+      jsx: ts.JsxEmit.React,
       skipLibCheck: true,
       target: ts.ScriptTarget.ES2022,
       module: ts.ModuleKind.NodeNext,
@@ -42,7 +44,7 @@ test("every snippet compiles", () => expect(problems).toEqual([]));
 
 test("every snippet passes our lint rules", () => {
   const typed = {
-    files: ["*.mts"],
+    files: ["*.mts", "*.tsx"],
     languageOptions: { parser, parserOptions: { programs: [program] } },
   };
   const linter = new Linter({ cwd: folder.path });
@@ -94,27 +96,49 @@ test("no code escapes these tests by its language tag", () => {
   // The reference's `typescript` blocks are the compiler's own declarations.
   const isDeclaration = ({ place, language }) =>
     language === "typescript" && place.includes("api.md");
-  const others = blocks.filter((block) => !["ts", "sh", "text"].includes(block.language));
+  const others = blocks.filter((block) => !["ts", "tsx", "sh", "text"].includes(block.language));
   expect(others.filter((block) => !isDeclaration(block))).toEqual([]);
 });
 
-test.each(snippets)("$place runs, prints what it says and exits", async (snippet) => {
-  const { code, stdout, stderr } = await run(process.execPath, [fileOf(snippet, "mjs"), site.url], {
-    timeout: 15_000,
-  });
-  expect([code, stderr]).toEqual([0, ""]);
-  const promised = [...snippet.code.matchAll(/console\.log\(.*; \/\/ (.*)/g)].map(
-    (match) => match[1],
-  );
-  if (promised.length > 0) expect(stdout.split("\n")).toEqual(promised);
-});
+const holding = (text) => snippets.find(({ code }) => code.includes(text));
+const forJest = holding("@jest/globals");
+
+/** Runs a snippet with more code after it, and perhaps with one change. */
+function runWith(snippet, more, [from, to] = ["", ""]) {
+  const code = readFileSync(fileOf(snippet, "mjs"), "utf8").replace(from, to);
+  const file = fileOf({ place: `${snippet.place} extended` }, "mjs");
+  writeFileSync(file, code + more);
+  return run(process.execPath, [file, site.url]);
+}
+
+test.concurrent.each(snippets.filter((snippet) => snippet !== forJest))(
+  "$place runs, prints what it says and exits",
+  async (snippet) => {
+    const { code, stdout, stderr } = await run(
+      process.execPath,
+      [fileOf(snippet, "mjs"), site.url],
+      {
+        timeout: 15_000,
+      },
+    );
+    expect([code, stderr]).toEqual([0, ""]);
+    const promised = [...snippet.code.matchAll(/console\.log\(.*; \/\/ (.*)/g)].map(
+      (match) => match[1],
+    );
+    if (promised.length > 0) expect(stdout.split("\n")).toEqual(promised);
+  },
+);
 
 test.each([
   ["SIGINT", 130],
   ["SIGTERM", 143],
-])("on %s the README's example exits with %d", async (signal, code) => {
+])("on %s the example that waits for a signal exits with %d", async (signal, code) => {
   const ready = `process.on("newListener", (name) => name === "SIGTERM" && setImmediate(console.log, "ready"))`;
-  using example = start(["--import", `data:text/javascript,${ready}`, fileOf(snippets[0], "mjs")]);
+  using example = start([
+    "--import",
+    `data:text/javascript,${ready}`,
+    fileOf(holding("token: interrupted"), "mjs"),
+  ]);
   await example.prints(/ready/);
   example.child.kill(signal);
   expect(await example.exited).toEqual({ code, signal: null, output: "ready" });
@@ -145,17 +169,67 @@ test("every link leads to a file, and to a heading in it", () => {
   expect(broken).toEqual([]);
 });
 
+test("the fake timers example passes under Jest", async () => {
+  const options = { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.CommonJS };
+  writeFileSync(join(folder.path, "timers.test.cjs"), ts.transpile(complete(forJest), options));
+  const config = JSON.stringify({
+    rootDir: folder.path,
+    testMatch: ["**/*.test.cjs"],
+    transform: {},
+  });
+  const { code, stderr } = await run(join(root, "node_modules/.bin/jest"), ["--config", config]);
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/Tests: +1 passed/)]);
+});
+
+const LISTEN = 'await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));';
+
 test("the HTTP handler outlives a client that hangs up after part of the answer", async () => {
-  const snippet = snippets.find(
-    ({ place, code }) => /boundaries/.test(place) && /createServer/.test(code),
+  const hangUp = `${LISTEN}
+    const { port } = server.address();
+    http.get({ host: "127.0.0.1", port }, (response) => (response.destroy(), server.close()));`;
+  const writing = ["try {", 'try { response.write("part");'];
+  expect(await runWith(holding("response.headersSent"), hangUp, writing)).toEqual(printed(""));
+});
+
+test("the guide's handler tells a hang-up, a timeout, a failure and a shutdown apart", async () => {
+  const requests = `
+    const kit = await import("cancelkit"), [shutdown, client] = [kit.CancellationToken.create(), new AbortController()];
+    const plays = [() => client.abort(), () => {}, () => JSON.parse("{"), () => shutdown.cancel()];
+    const server = createApp((token) => (plays.shift()(), kit.delay(9000, token)), shutdown.token);
+    console.error = () => {};
+    ${LISTEN}
+    const get = (signal) => fetch("http://127.0.0.1:" + server.address().port, { signal });
+    await get(client.signal).catch(() => {});
+    while (plays.length > 0) console.log((await get()).status);
+    server.close().closeAllConnections();`;
+  expect(await runWith(holding("createApp"), requests)).toEqual(
+    printed("The client hung up\n504\n500\n503"),
   );
-  const file = fileOf({ place: "partial" }, "mjs");
-  const code = readFileSync(fileOf(snippet, "mjs"), "utf8").replace(
-    "try {",
-    'try { response.write("part");',
+});
+
+test.each([
+  ["overall.cancelAfter(60_000)", "overall.cancelAfter(50)", "It took too long"],
+  ["idle.cancelAfter(5000)", "idle.cancelAfter(50)", "It stalled"],
+])("with %s cut short, the guide's download says which timeout it was", async (from, to, says) => {
+  const stalling = [new RegExp(`${from.replace(/[()]/g, "\\$&")}([^]*)console.log.*`), `${to}$1`];
+  const call = 'console.log(await download(url + "/slow", token));';
+  expect(await runWith(holding("It stalled"), call, stalling)).toEqual(printed(says));
+});
+
+test("the form outlives Cancel and a failure, and then saves", async () => {
+  const use = `
+    const { window } = new (await import("${pathToFileURL(require.resolve("jsdom"))}")).default.JSDOM();
+    Object.assign(globalThis, { window, document: window.document, FormData: window.FormData });
+    globalThis.navigator ??= window.navigator;
+    const { act, render } = (await import("${pathToFileURL(require.resolve("@testing-library/react"))}")).default;
+    globalThis.IS_REACT_ACT_ENVIRONMENT = true;
+    const saves = [() => new Promise(() => {}), () => Promise.reject(new Error("full")), async () => {}];
+    const page = render(React.createElement(NameForm, { save: () => saves.shift()() }));
+    for (const button of ["Save", "Cancel", "Save", "Save"]) {
+      await act(async () => page.getByText(button).click());
+      console.log(page.getByText("Save").disabled, page.getByRole("status").textContent);
+    }`;
+  expect(await runWith(holding("NameForm"), use)).toEqual(
+    printed("true Not saved\nfalse Not saved\nfalse Failed: full\nfalse Saved"),
   );
-  const hangUp = `await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-    http.get({ host: "127.0.0.1", port: server.address().port }, (response) => (response.destroy(), server.close()));`;
-  writeFileSync(file, code + hangUp);
-  expect(await run(process.execPath, [file])).toEqual(printed(""));
 });

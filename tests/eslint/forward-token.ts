@@ -79,6 +79,8 @@ testRule(
     "class A { token = app; async run() { await load(); } }",
     "class A { token = app; async close() { this.token.reason; await load(); } }",
     "class A { token = app; run() { this.token.reason; [1].map(function () { return load(); }); } }",
+    "class A { token = app; run() { try {} finally { [1].map(() => (this.token.reason, load())); } } }",
+    inside("try {} finally { [1].map(() => { const { signal } = token; return load(); }); }"),
     inside("await load();", "controller: AbortController"),
     inside("await load();", "options: string | Options"),
     inside("await (signal ? load(signal) : load());", "signal?: AbortSignal"),
@@ -155,6 +157,11 @@ testRule(
       "await timed(5, (own) => load(own.signal), options.signal);",
       "options: Options",
     ),
+    [
+      "class A { token = app; run() { return timed(5, (own) => load(this.token), this.token); } }",
+      "outerToken",
+      "class A { token = app; run() { return timed(5, (own) => load(own), this.token); } }",
+    ],
     // Where a call takes one
     passes("await generate({ prompt: ''$ });", ", abortSignal: token.signal"),
     passes(

@@ -1,6 +1,6 @@
 // The package as a user gets it: packed, and installed outside the checkout.
 
-import { cpSync, readdirSync, readFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import vm from "node:vm";
 import { gzipSync } from "node:zlib";
@@ -88,6 +88,18 @@ test("every source that a map names is in the package, as the map has it", () =>
     expect(paths.filter((path) => !path.startsWith("src"))).toEqual([]);
     expect(paths.map(installed)).toEqual(sourcesContent);
   }
+});
+
+test("every link of the installed README and manual leads to a file in the package", () => {
+  const home = join(project.path, "node_modules/cancelkit");
+  const pages = ["README.md", ...readdirSync(join(home, "docs")).map((name) => `docs/${name}`)];
+  const targets = pages.flatMap((page) =>
+    [...installed(page).matchAll(/\]\(([\w./-]+)[#)]/g)].map(([, path]) =>
+      join(dirname(page), path),
+    ),
+  );
+  expect(targets).toContain("docs/guide.md");
+  expect(targets.filter((path) => !existsSync(join(home, path)))).toEqual([]);
 });
 
 test("the shipped code keeps its names", () => {

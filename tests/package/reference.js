@@ -91,7 +91,7 @@ export function writeReference(entries, privateTypes, checker) {
   return [
     "# API reference",
     "<!-- Written by `npm run api` from the doc comments in src/. -->",
-    "Each export has an example and then its declaration. The examples leave out their imports, and take a `token` and a `url` as given.",
+    "Each export has an example and then its declaration. The examples leave out their imports, and a `token` or a `url` that they do not declare is their caller's.",
     groups
       .map(({ name, symbols }) => `- **${name}:** ${symbols.map(linkTo).join(" · ")}`)
       .join("\n"),

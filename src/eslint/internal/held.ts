@@ -1,4 +1,4 @@
-// The tokens that a function has, nearest first. Every check of a token's way starts from this list.
+// The tokens that a function has, nearest first.
 //
 // The innermost function comes first. Within one function the order is:
 // 1. locals that were made from a token that it already had, such as a linked one, the latest first;
@@ -28,6 +28,7 @@ export interface Held {
   text: string;
   type: ts.Type;
   mayBeAbsent: boolean;
+  /** The function that it came into, or that what it was made from did. */
   owner: Fn;
   /** Where it is read, by itself or as part of the object that has it. */
   reads: Node[];
@@ -63,9 +64,7 @@ export function tokensAt(context: Context, types: Types, node: Node): Held[] {
           .filter(ownerOf)
           .reverse()
           .flatMap((variable) => inVariable(variable, !isOwnerOfToken(types, typeOf(variable))));
-    const selves = nodesNamed(context, owner.body, /^this$/).filter(
-      (self) => self.type === "ThisExpression" && binderOf(self) === binderOf(node),
-    );
+    const selves = selvesOf(context, owner, node);
     const fields = selves[0]
       ? tokensIn(context, types, whole("this", types.of(selves[0]), selves), false)
       : [];
@@ -74,11 +73,11 @@ export function tokensAt(context: Context, types: Types, node: Node): Held[] {
     const others: Held[] = [];
     for (const variable of variables.filter((each) => isReadyAt(each, node)).sort(byPosition)) {
       const declaration = variable.defs[0]!.node;
-      const isMade = [...nearer, ...held].some(({ reads }) =>
-        reads.some((read) => contains(declaration, read)),
-      );
+      const isSource = ({ reads }: Held) => reads.some((read) => contains(declaration, read));
       const tokens = inVariable(variable, isOwnerOfToken(types, typeOf(variable)));
-      if (isMade) nearer.unshift(...tokens);
+      const outer = held.find(isSource);
+      if (nearer.some(isSource)) nearer.unshift(...tokens);
+      else if (outer) held.unshift(...tokens.map((token) => ({ ...token, owner: outer.owner })));
       else others.unshift(...tokens.filter(({ reads }) => reads.length > 0));
     }
     held.unshift(...nearer, ...others);
@@ -140,6 +139,18 @@ function isReadyAt({ defs: [definition] }: Variable, node: Node): boolean {
 
 function byPosition(a: Variable, b: Variable): number {
   return a.identifiers[0]!.range[0] - b.identifiers[0]!.range[0];
+}
+
+/** Where `owner` uses the node's `this`. An arrow function leaves that to the function around it. */
+function selvesOf(context: Context, owner: Fn, node: Node): Node[] {
+  const binder = binderOf(node);
+  const outermost = ancestorsOf(node)
+    .filter((each) => isFunction(each) && (!binder || contains(binder, each)))
+    .pop();
+  if (owner !== outermost) return [];
+  return nodesNamed(context, owner.body, /^this$/).filter(
+    (self) => self.type === "ThisExpression" && binderOf(self) === binder,
+  );
 }
 
 /** The function or class whose `this` the node sees. */

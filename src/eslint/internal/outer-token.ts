@@ -30,19 +30,14 @@ export function checkForOuterToken(
   types: Types,
   read: Node,
 ): void {
-  const root = rootOf(read);
-  const variable = variableOf(context, root);
-  if (!variable || !readsOf(variable).includes(root) || !isGivenWork(read, types)) return;
-  const inner = ancestorsOf(read)
-    .filter(isFunction)
-    .filter((fn) => !contains(fn, variable.scope.block));
-  const task = inner.map((fn) => taskOf(fn, types)).find(Boolean);
-  if (!task || isInCleanup(context, read, task.fn) || !types.isToken(types.of(read))) return;
+  if (!isGivenWork(read, types) || !types.isToken(types.of(read))) return;
   // The `signal` of a token is reported at the token.
   if (read.type === "MemberExpression" && types.isToken(types.of(read.object))) return;
-  const path = pathOf(context, read);
-  const isHelpersToken = task.helper.arguments.some((each) => pathOf(context, each) === path);
-  if (!isHelpersToken && !ownerOf(variable)) return;
+  const task = ancestorsOf(read)
+    .filter(isFunction)
+    .map((fn) => taskOf(fn, types))
+    .find(Boolean);
+  if (!task || isInCleanup(context, read, task.fn) || !isFromOutside(context, read, task)) return;
   context.report({
     node: read,
     messageId: "outerToken",
@@ -51,12 +46,26 @@ export function checkForOuterToken(
   });
 }
 
+/** Whether it belongs to a function around the task, or is the very token that the helper was given. */
+function isFromOutside(context: Context, read: Node, task: Task): boolean {
+  const root = rootOf(read);
+  if (root.type === "ThisExpression") return task.fn.type === "ArrowFunctionExpression";
+  const variable = variableOf(context, root);
+  if (!variable || !readsOf(variable).includes(root) || contains(task.fn, variable.scope.block))
+    return false;
+  const path = pathOf(context, read);
+  return (
+    !!ownerOf(variable) || task.helper.arguments.some((each) => pathOf(context, each) === path)
+  );
+}
+
 /** Whether this read of a token hands it to work, alone, and not just asks about it. */
 function isGivenWork(node: Node, types: Types): boolean {
   const read = wrapperOf(node);
   const { parent } = read;
-  if (parent?.type === "MemberExpression")
-    return /^(signal|racePromise|throwIf\w+)$/.test(nameOf(parent) ?? "");
+  if (parent?.type === "MemberExpression") {
+    return parent.object === read && /^(signal|racePromise|throwIf\w+)$/.test(nameOf(parent) ?? "");
+  }
   if (parent?.type === "Property") return true;
   const call = callTaking(read);
   if (!call || QUESTIONS.includes(nameOf(call.callee) ?? "")) return false;
