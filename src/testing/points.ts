@@ -49,15 +49,15 @@ export class Life {
   reach(use: number): void {
     const waits = this.#steps === MOST_STEPS;
     const isLate = this.#usedAt - this.#startedAt > LATE;
-    // Before a wait, the microtasks after the first few are much alike.
-    const steps = waits && isLate ? 3 : this.#steps;
+    // Before a wait, the microtasks after the first two are much alike.
+    const steps = waits && isLate ? 2 : this.#steps;
     for (let microtasks = 1; microtasks <= steps; microtasks++) {
       this.#stepPoints.push({ kind: "steps", use: this.#uses, microtasks });
     }
     if (waits) {
       const pause = now() - this.#usedAt;
       // Early ones, since a wait that ignores the token shows only if enough of it is left.
-      const shares = isLate ? [0, 0.1, 0.5] : [0, 0.1, 0.25, 0.5, 0.75];
+      const shares = isLate ? [0.05, 0.5] : [0, 0.1, 0.25, 0.5, 0.75];
       for (const ms of new Set(shares.map((share) => Math.floor(pause * share)))) {
         this.#waits.push({ kind: "wait", use: this.#uses, ms });
       }

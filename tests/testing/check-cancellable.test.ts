@@ -107,13 +107,13 @@ test("a long wait that ignores the token is tried early, also among many short o
   await expect(checkCancellable(task, { within: 200, runs: 6 })).rejects.toThrow("still running");
 });
 
-test("a task of three long waits sits through at most forty of them", async () => {
+test("a task of three long waits sits through at most 35 of them", async () => {
   let waits = 0;
   async function task(token) {
     for (let step = 0; step < 3; step++, waits++) await delay(100, token);
   }
   await checkCancellable(task);
-  expect(waits).toBeLessThanOrEqual(40);
+  expect(waits).toBeLessThanOrEqual(35);
 });
 
 test("an error that is not the task's goes its usual way, during a check and after it", async () => {
