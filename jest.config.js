@@ -15,7 +15,13 @@ export default {
   sandboxInjectedGlobals: ["Array", "Error", "Map", "Math", "Object", "Promise", "Set", "Symbol"],
   testEnvironmentOptions: { globalsCleanup: "off" },
   setupFilesAfterEnv: ["<rootDir>/tests/support/setup.ts"],
-  transform: { "\\.[jt]s$": "<rootDir>/tests/support/transform.js" },
+  transform: {
+    "\\.[jt]s$": [
+      "ts-jest",
+      // With `isolatedModules` it checks no types, which tests do not need.
+      { tsconfig: { module: "CommonJS", rootDir: ".", allowJs: true, isolatedModules: true } },
+    ],
+  },
   // The named packages are ESM only, so they are compiled like the tests.
   transformIgnorePatterns: [
     "<rootDir>/dist/",
