@@ -8,10 +8,12 @@ export { CancellationToken, type Task, type TokenLike } from "./token.js";
 export type { AbortSignalLike, EditorTokenLike } from "./types.js";
 
 /** @internal */
+export { isAnswerTo, isCutOff } from "./answers.js";
+/** @internal */
 export { cancelWithError } from "./cancel-with-error.js";
 /** @internal */
 export { depthOf } from "./inspect.js";
 /** @internal */
-export { isCancelledCall, isPlainCancellation } from "./is-cancellation.js";
+export { isPlainCancellation } from "./is-cancellation.js";
 /** @internal */
 export { holdsErrorOf } from "./is-cancellation-of.js";

@@ -1,13 +1,15 @@
 import { CancellationError, cancellationOf, originOf, toText } from "../base/errors.js";
-import { chainOf, isCancellation, isCancelledCall } from "./is-cancellation.js";
+import { isAnswerTo } from "./answers.js";
+import { chainOf, isCancellation } from "./is-cancellation.js";
 import { CancellationToken, nodeOf, type TokenLike } from "./token.js";
 
 /**
  * Whether work stopped with this error because `token` was cancelled. Ask this in a `catch` before you
  * ignore an error. It is false if the token is not cancelled, and for another token's error, such as an
  * inner timeout. It finds the token's error anywhere in a chain of `cause`. Once the token is cancelled,
- * it is also true of other libraries' abort errors, and of how a language server, gRPC and MCP's client
- * answer a cancelled call. With linked tokens, ask about the outer one first.
+ * it is also true of other libraries' abort errors, of how a language server, gRPC and MCP's client
+ * answer a cancelled call, and of how Node reports a stream that was cut off. With linked tokens, ask
+ * about the outer one first.
  *
  * @example
  * try {
@@ -22,7 +24,7 @@ export function isCancellationOf(error: unknown, token: TokenLike): boolean {
   if (!own.isCancellationRequested) return false;
   if (holdsErrorOf(error, own)) return true;
   if (chainOf(error).some((link) => link instanceof CancellationError)) return false;
-  return isCancellation(error) || isCancelledCall(error);
+  return isCancellation(error) || isAnswerTo(error, own);
 }
 
 /** @internal Whether the error of a cancelled token is `error`, or on its chain of causes. */

@@ -23,13 +23,6 @@ export function isCancellation(error: unknown): boolean {
   );
 }
 
-/** @internal Whether this is how a language server or gRPC answers a call that was cancelled. */
-export function isCancelledCall(error: unknown): boolean {
-  const { code, details } = Object(error) as Record<string, unknown>;
-  // A code of 1 alone is any failed process.
-  return code === -32800 || (code === 1 && typeof details === "string");
-}
-
 /** @internal The error, its cause, the cause of that and so on, each once. */
 export function chainOf(error: unknown): unknown[] {
   const chain = new Set([error]);

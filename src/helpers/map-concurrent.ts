@@ -2,6 +2,7 @@ import { checkCount, checkFunction, checkOptions } from "../base/checks.js";
 import type { CancellationToken, TokenLike } from "../core/index.js";
 import { checkSource, isAsyncSource } from "./internal/reader.js";
 import { Scope } from "./internal/scope.js";
+import { tokenOrStray } from "./internal/stray-token.js";
 import { withCancellation } from "./iterators.js";
 
 /**
@@ -28,7 +29,7 @@ export async function mapConcurrent<I, O>(
   checkOptions(options, "{ concurrency: 8 }");
   const { concurrency } = options;
   checkCount("options.concurrency", concurrency);
-  const scope = new Scope(token);
+  const scope = new Scope(tokenOrStray(token, options));
   const own = scope.source.token;
   const results: (O | undefined)[] = [];
 

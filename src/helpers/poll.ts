@@ -1,9 +1,10 @@
 import { checkDuration, checkFunction, checkOptions, checkTask } from "../base/checks.js";
 import { isThenable } from "../base/shapes.js";
 import { explain } from "../base/stacks.js";
-import { CancellationToken, type Task, type TokenLike } from "../core/index.js";
+import type { Task, TokenLike } from "../core/index.js";
 import { throwIfCancelled } from "../shared/failures.js";
 import { pause } from "./internal/pause.js";
+import { tokenOrStray } from "./internal/stray-token.js";
 
 /**
  * Runs `task`, with `interval` milliseconds between runs, until its value passes `until` (by default,
@@ -24,7 +25,7 @@ export async function poll<T>(
   const { interval, until = Boolean } = options;
   checkDuration("options.interval", interval);
   checkFunction("options.until", until);
-  const own = CancellationToken.from(token);
+  const own = tokenOrStray(token, options);
   for (let round = 1; ; round++) {
     own.throwIfCancellationRequested();
     let value: T;

@@ -7,10 +7,11 @@ import {
   wrongArgument,
 } from "../base/checks.js";
 import { isThenable } from "../base/shapes.js";
-import { CancellationToken, isCancellationOf, type Task, type TokenLike } from "../core/index.js";
+import { isCancellationOf, type Task, type TokenLike } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
 import { failuresIn, throwIfCancelled } from "../shared/failures.js";
 import { pause } from "./internal/pause.js";
+import { tokenOrStray } from "./internal/stray-token.js";
 
 interface RetryOptions {
   /** How many times to try, the first included. */
@@ -51,10 +52,10 @@ export async function retry<T>(
   checkTask("task", task);
   const settings = readOptions(options);
   const { attempts, shouldRetry, onRetry } = settings;
-  const own = CancellationToken.from(token);
+  const own = tokenOrStray(token, options);
   let lastFailure: readonly unknown[] = [];
   for (let attempt = 1; ; attempt++) {
-    throwIfCancelled(own, lastFailure);
+    throwIfCancelled(own, lastFailure, lastFailure);
     let error: unknown;
     try {
       return await task(own);
@@ -62,7 +63,7 @@ export async function retry<T>(
       error = thrown;
     }
     if (failuresIn(error, own).length > 0) lastFailure = [error];
-    throwIfCancelled(own, lastFailure);
+    throwIfCancelled(own, lastFailure, lastFailure);
     try {
       const isWorthIt = attempt < attempts && shouldRetry(error);
       if (!(isThenable(isWorthIt) ? await isWorthIt : isWorthIt)) throw error;
@@ -71,7 +72,7 @@ export async function retry<T>(
       if (isThenable(told)) await told;
       await pause(waitAfter(error, attempt, settings), attempt, own);
     } catch (thrown) {
-      if (isCancellationOf(thrown, own)) throwIfCancelled(own, [error, thrown]);
+      if (isCancellationOf(thrown, own)) throwIfCancelled(own, [error, thrown], [error]);
       throw thrown;
     }
   }

@@ -1,7 +1,8 @@
 import type { Http2ServerResponse } from "node:http2";
+import type { Duplex } from "node:stream";
 import { wrongArgument } from "../base/checks.js";
 import { hasMethods } from "../base/shapes.js";
-import type { CancellationToken, TokenLike } from "../core/index.js";
+import { type CancellationToken, isCutOff, type TokenLike } from "../core/index.js";
 import { cancelUnattended, link } from "../shared/cancelling.js";
 
 interface Closable {
@@ -34,15 +35,16 @@ export function fromHttpResponse(response: HttpResponseLike, token?: TokenLike):
     throw wrongArgument("response", response, expected);
   }
   const source = link(token);
+  // In HTTP/2 it is the stream that tells: the response to a HEAD stays silent until its `end()`.
+  const channel = (response.stream ?? response) as Duplex;
+  const getReason = watchReason(channel);
   // The request's `close` will not do: it also comes when the body of a POST has been read.
   function onClose(): void {
     if (response.writableEnded || isCompleteWithoutBody(response)) source.dispose();
-    else cancelUnattended(source, "The client disconnected");
+    else cancelUnattended(source, getReason());
   }
   // A pipelined response has no socket until its turn comes, and hears nothing before that.
   const queuedOn = response.socket === null ? response.req?.socket : undefined;
-  // In HTTP/2 it is the stream that tells: the response to a HEAD stays silent until its `end()`.
-  const channel = (response.stream ?? response) as Closable;
   if (channel.destroyed || queuedOn?.destroyed) {
     onClose();
   } else {
@@ -53,6 +55,18 @@ export function fromHttpResponse(response: HttpResponseLike, token?: TokenLike):
     });
   }
   return source.token;
+}
+
+/**
+ * Gives the way to learn why the response closed. `pipeline` destroys it when its source breaks off.
+ * As the token's reason that error stays a failure, though it looks like one that a hang-up causes.
+ */
+function watchReason(channel: Partial<Duplex>): () => unknown {
+  let isClientFirst = false;
+  // HTTP/2 tells of a hang-up before it closes, and `pipeline` may destroy the response in between.
+  channel.prependOnceListener?.("aborted", () => (isClientFirst = !channel.errored));
+  return () =>
+    !isClientFirst && isCutOff(channel.errored) ? channel.errored : "The client disconnected";
 }
 
 /** HTTP/2 ends these with their headers, so the stream may close before `end()` is called. */

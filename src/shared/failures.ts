@@ -5,8 +5,8 @@ import { explain } from "../base/stacks.js";
 import {
   type CancellationToken,
   holdsErrorOf,
+  isAnswerTo,
   isCancellationOf,
-  isCancelledCall,
   isPlainCancellation,
 } from "../core/index.js";
 import { withSuppressed } from "./suppressed.js";
@@ -14,7 +14,7 @@ import { withSuppressed } from "./suppressed.js";
 /** Whether the owner of `token` need not hear of `error`. Somebody else's timeout is always news. */
 export function isQuietFor(error: unknown, token: CancellationToken): boolean {
   if (!token.isCancellationRequested) return false;
-  return holdsErrorOf(error, token) || isPlainCancellation(error) || isCancelledCall(error);
+  return holdsErrorOf(error, token) || isPlainCancellation(error) || isAnswerTo(error, token);
 }
 
 /** What is in `error` besides the cancellation of `token`: itself, what it carries, or nothing. */
@@ -23,11 +23,20 @@ export function failuresIn(error: unknown, token: CancellationToken): readonly u
   return error instanceof CancellationError ? (error.suppressed ?? []) : [];
 }
 
-/** If `token` is cancelled, throws its error, with the real failures among `errors` in `suppressed`. */
-export function throwIfCancelled(token: CancellationToken, errors: readonly unknown[]): void {
+/**
+ * If `token` is cancelled, throws its error, with the real failures among `errors` in `suppressed`.
+ * `earlier` are those of them that came before the cancellation, and so are no answer to it.
+ */
+export function throwIfCancelled(
+  token: CancellationToken,
+  errors: readonly unknown[],
+  earlier: readonly unknown[] = [],
+): void {
   const cancellation = cancellationOf(token);
   if (!cancellation) return;
   explain(cancellation, throwIfCancelled);
-  const failures = [cancellation, ...errors].flatMap((error) => failuresIn(error, token));
+  const failures = [cancellation, ...errors].flatMap((error) =>
+    isAnswerTo(error, token) && earlier.includes(error) ? [error] : failuresIn(error, token),
+  );
   throw failures.length > 0 ? withSuppressed(cancellation, [...new Set(failures)]) : cancellation;
 }

@@ -67,6 +67,8 @@ test.each([
   [false, "a failure that a cancellation caused", new Error("", { cause: new TimeoutError() })],
   [false, "one that only reads like OpenAI's", new Error("Request was aborted.")],
   [false, "another library's TimeoutError", named("TimeoutError")],
+  [false, "one that is only named like p-cancelable's", named("CancelError")],
+  [false, "one that is only named like VS Code's", named("Canceled", "The order was canceled")],
   [false, "another DOMException", new DOMException("", "NotFoundError")],
   [false, "a plain error", new Error("Canceled")],
   [false, "a string", "AbortError"],

@@ -51,6 +51,34 @@ test.each([
   expect(await runScript(script)).toEqual(printed("true true\ntrue true"));
 });
 
+const client = (name, call) => `new (await import("${name}")).default(
+  { apiKey: "none", baseURL: url, maxRetries: 0, timeout: 50 }).${call}.list()`;
+
+test.each([
+  ["axios", `(await import("axios")).default(url, { timeout: 50, proxy: false })`, "ECONNABORTED"],
+  [
+    "got",
+    `(await import("got")).default(url, { timeout: { request: 50 }, retry: { limit: 0 } })`,
+    "TimeoutError",
+  ],
+  [
+    "execa's timeout",
+    `(await import("execa")).execa("sleep", ["9"], { timeout: 50 })`,
+    "timed out",
+  ],
+  ["execFile's exit code 1", `util.promisify(child_process.execFile)("false")`, "Command failed"],
+  ["OpenAI", client("openai", "models"), "timed out"],
+  ["Anthropic", client("@anthropic-ai/sdk", "models"), "timed out"],
+  ["the platform", `(async () => structuredClone(() => {}))()`, "DataCloneError"],
+])("%s: its nearest failure is news to a cancelled token", async (_name, call, says) => {
+  using site = await serve(() => {});
+  const script = `
+    const url = "${site.url}", error = await ${call}.catch((error) => error);
+    console.log(isCancellation(error), isCancellationOf(error, CancellationToken.Cancelled));
+    console.log((error + error.code).includes("${says}"));`;
+  expect(await runScript(script)).toEqual(printed("false false\ntrue"));
+});
+
 test("both copies of the package know each other's errors for one cancellation", async () => {
   const script = `
     const other = (await import("node:module")).createRequire(process.cwd() + "/")("cancelkit");

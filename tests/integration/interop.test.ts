@@ -3,7 +3,7 @@ import { readFile } from "node:fs/promises";
 import { PassThrough } from "node:stream";
 import { setTimeout } from "node:timers/promises";
 import axios from "axios";
-import { CancellationToken, isCancellation } from "cancelkit";
+import { CancellationToken, isCancellation, isCancellationOf } from "cancelkit";
 import * as rpc from "vscode-jsonrpc/node";
 import { deferred, never, rejectionOf } from "../support/async";
 import { serve } from "../support/server";
@@ -61,6 +61,13 @@ test("a token crosses a vscode-jsonrpc connection", async () => {
   await started.promise;
   cancel();
   expect(await reply).toBe("AbortError");
+
+  // Cancelled, content modified, cancelled by the server, and failed.
+  server.onRequest("fail", (code) => new rpc.ResponseError(code, "Cancelled"));
+  const answers = [-32800, -32801, -32802, -32803].map((code) =>
+    client.sendRequest("fail", code).catch((error) => isCancellationOf(error, token)),
+  );
+  expect(await Promise.all(answers)).toEqual([true, false, false, false]);
   client.dispose();
   server.dispose();
 });

@@ -75,3 +75,11 @@ test("a client's CANCELLED is the cancellation of the token that cancelled the c
     true,
   ]);
 });
+
+test.each(["UNKNOWN", "DEADLINE_EXCEEDED", "ABORTED"])("a server's %s is not", async (status) => {
+  arrival = deferred();
+  const failure = new Promise((resolve) => client.count({}, resolve));
+  (await arrival.promise).reply({ code: grpc.status[status], details: "CANCELLED" });
+  expect((await failure).code).toBe(grpc.status[status]);
+  expect(isCancellationOf(await failure, CancellationToken.Cancelled)).toBe(false);
+});

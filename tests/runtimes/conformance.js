@@ -1,8 +1,11 @@
 // Runs beside the installed package on each runtime. It must pass, and then exit by itself.
 
 import { once } from "node:events";
-import { createServer } from "node:http";
+import { createServer, get } from "node:http";
 import process from "node:process";
+import { Readable } from "node:stream";
+import { text } from "node:stream/consumers";
+import { pipeline } from "node:stream/promises";
 import { isMainThread, parentPort, Worker } from "node:worker_threads";
 import * as kit from "cancelkit";
 import { fromHttpResponse, fromProcessSignals } from "cancelkit/node";
@@ -36,6 +39,31 @@ async function checkMainEntryAndHttp() {
   server.closeAllConnections();
 }
 
+/** Each version of Node has its own words for a stream that was cut off. */
+async function checkCutOffStreams() {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { token, cancel } = CancellationToken.create();
+  const request = get({ host: "127.0.0.1", port: server.address().port, signal: token.signal });
+  const [, response] = await once(server, "request");
+  const connected = fromHttpResponse(response);
+  response.write("part");
+  const [body] = await once(
+    request.on("error", () => {}),
+    "response",
+  );
+  const read = text(body).catch((error) => kit.isCancellationOf(error, token));
+  cancel();
+  await reasonOf(connected);
+  const piped = pipeline(Readable.from(["rest"]), response).catch((error) =>
+    kit.isCancellationOf(error, connected),
+  );
+  expectEqual(await read, true);
+  // Deno's `pipeline` has a bug there, and throws a TypeError of its own.
+  if (!process.versions.deno) expectEqual(await piped, true);
+  server.close();
+}
+
 /** A warning would be on standard error, which has to stay empty. */
 function checkManyRequests() {
   const { signal } = new CancellationTokenSource().token;
@@ -62,6 +90,7 @@ async function work({ mode, token: handle }) {
 
 if (isMainThread) {
   await checkMainEntryAndHttp();
+  await checkCutOffStreams();
   checkManyRequests();
   await checkWorker("busy");
   await checkWorker("listening");

@@ -6,6 +6,7 @@ import { EdgeVM } from "@edge-runtime/vm";
 import { applyAggregateErrorsToEvent, exceptionFromError } from "@sentry/core";
 import { delay, isCancellation, runWithTimeout, TimeoutError, withTaskGroup } from "cancelkit";
 import { Window } from "happy-dom";
+import * as vscode from "monaco-editor-core/esm/vs/base/common/errors.js";
 import pino from "pino";
 import { connectMcp } from "./mcp.js";
 
@@ -19,6 +20,15 @@ for (const [name, makeGlobal] of [
     assert.deepEqual([signal.reason.code, isCancellation(signal.reason)], [undefined, true]);
   });
 }
+
+test("VS Code's cancellation is known, and its other errors are not", () => {
+  const errors = [
+    new vscode.CancellationError(),
+    vscode.canceled(),
+    vscode.illegalState("Canceled"),
+  ];
+  assert.deepEqual(errors.map(isCancellation), [true, true, false]);
+});
 
 const rollBack = () => Promise.reject(new Error("The rollback failed"));
 const error = await runWithTimeout(20, (token) => delay(20_000, token).finally(rollBack)).catch(

@@ -95,9 +95,9 @@ export class Scope {
     throw this.#errors[0];
   }
 
-  /** Throws the caller's cancellation, if there is one, in place of these errors. */
-  throwIfCallerCancelled(errors: readonly unknown[]): void {
+  /** Throws the caller's cancellation, if there is one, in place of errors, as `throwIfCancelled` does. */
+  throwIfCallerCancelled(errors: readonly unknown[], earlier?: readonly unknown[]): void {
     addWaiters(cancellationOf(this.caller), this.source.token, this.throwIfCallerCancelled);
-    throwIfCancelled(this.caller, errors);
+    throwIfCancelled(this.caller, errors, earlier);
   }
 }

@@ -1,0 +1,208 @@
+// A stream that a cancellation cut off is that cancellation. One that broke by itself is a failure.
+
+import { once } from "node:events";
+import http from "node:http";
+import http2 from "node:http2";
+import { connect, createServer } from "node:net";
+import { PassThrough, Writable } from "node:stream";
+import * as consumers from "node:stream/consumers";
+import { pipeline } from "node:stream/promises";
+import * as kit from "cancelkit";
+import { fromHttpResponse } from "cancelkit/node";
+import { deferred, rejectionOf, throwing, turn } from "../support/async";
+import { listen, serve } from "../support/server";
+
+const { CancellationToken, delay, isCancellation, isCancellationOf, runAll } = kit;
+const live = CancellationToken.create().token;
+const ignore = () => {};
+
+const READS = Object.entries({
+  async "for await"(stream) {
+    for await (const chunk of stream) void chunk;
+  },
+  pipeline: (stream) => pipeline(stream, new Writable({ write: (_chunk, _code, done) => done() })),
+  text: consumers.text,
+  buffer: consumers.buffer,
+  json: consumers.json,
+});
+
+/** `send` starts a request whose body has no end. */
+const PROTOCOLS = [
+  {
+    name: "HTTP/1.1",
+    createServer: http.createServer,
+    send(url, options) {
+      const request = http.request(url, { method: "POST", ...options }).on("error", ignore);
+      request.write("part");
+      const body = new Promise((resolve) => request.on("response", resolve));
+      return { request, body, reset: () => request.socket.resetAndDestroy() };
+    },
+  },
+  {
+    name: "HTTP/2",
+    createServer: http2.createServer,
+    send(url, options) {
+      const socket = connect(new URL(url).port, "127.0.0.1");
+      const session = http2.connect(url, { createConnection: () => socket }).on("error", ignore);
+      const request = session.request({ ":method": "POST" }, options).on("error", ignore);
+      request.write("part");
+      const body = new Promise((resolve) => request.on("response", () => resolve(request)));
+      return { request, body, reset: () => socket.resetAndDestroy() };
+    },
+  },
+];
+
+/** The error of a body that its server dropped halfway. */
+async function brokenBody() {
+  using site = await serve((_request, response) => response.write("part"));
+  const body = await PROTOCOLS[0].send(site.url).body;
+  site[Symbol.dispose]();
+  return await rejectionOf(consumers.text(body));
+}
+
+describe.each(PROTOCOLS)("over $name", ({ createServer, send }) => {
+  describe.each([
+    ["its signal", (url, token) => send(url, { signal: token.signal })],
+    [
+      "a listener",
+      (url, token) => {
+        const sent = send(url);
+        token.onCancellationRequested(() => sent.request.destroy());
+        return sent;
+      },
+    ],
+  ])("a download that is stopped by %s", (_how, start) => {
+    test.each(READS)("is the cancellation, in %s", async (_name, read) => {
+      using site = await listen(createServer((_request, response) => response.write("part")));
+      const errors = [];
+      const download = (stop) => async (token) => {
+        const reading = read(await start(site.url, token).body);
+        setImmediate(stop);
+        errors.push(await rejectionOf(reading));
+        await reading;
+      };
+      const { token, cancel } = CancellationToken.create();
+      expect(await rejectionOf(runAll([download(cancel)], token))).toBe(token.signal.reason);
+      expect([token, live].map((each) => isCancellationOf(errors[0], each))).toEqual([true, false]);
+      await kit.withTaskGroup((group) => void group.spawn(download(group.cancel)));
+      expect(errors).toHaveLength(2);
+    });
+  });
+
+  describe.each([
+    ["closes its request", ({ request }) => request.destroy()],
+    ["fails its request", ({ request }) => request.destroy(new Error("Gave up"))],
+    ["resets its connection", ({ reset }) => reset()],
+  ])("a client that %s", (_how, hangUp) => {
+    test.each([
+      ...READS,
+      ["an answer that is piped", (_request, response) => pipeline(new PassThrough(), response)],
+      ["an echo", (request, response) => pipeline(request, response)],
+    ])("is the cancellation of the handler's token, in %s", async (_name, handle) => {
+      using site = await listen(createServer());
+      const sent = send(site.url);
+      const [request, response] = await once(site.server, "request");
+      const token = fromHttpResponse(response);
+      const verdict = (handle.length === 2 ? handle(request, response) : handle(request)).catch(
+        (error) => [isCancellationOf(error, token), isCancellation(error), token.reason],
+      );
+      await turn();
+      hangUp(sent);
+      expect(await verdict).toEqual([true, false, "The client disconnected"]);
+    });
+  });
+
+  test("an upstream that breaks off is a failure, although the answer closes with it", async () => {
+    using upstream = await serve((_request, response) => response.write("part"));
+    using site = await listen(createServer());
+    void send(site.url).body.then((body) => body.on("error", ignore));
+    const [, response] = await once(site.server, "request");
+    const token = fromHttpResponse(response);
+    const body = await PROTOCOLS[0].send(upstream.url).body;
+    const closed = once(response, "close");
+    const relaying = rejectionOf(pipeline(body, response));
+    upstream[Symbol.dispose]();
+    const [error] = await Promise.all([relaying, closed]);
+    expect([error.message, token.reason]).toEqual(["aborted", error]);
+    expect([token, CancellationToken.race(token)].map((t) => isCancellationOf(error, t))).toEqual([
+      false,
+      false,
+    ]);
+  });
+});
+
+test("an HTTP/2 request is the cancellation if its session is closed before it connects", async () => {
+  using site = await listen(http2.createServer());
+  const session = http2.connect(site.url).on("error", ignore);
+  const reading = rejectionOf(consumers.text(session.request()));
+  session.destroy();
+  expect((await reading).code).toBe("ERR_HTTP2_STREAM_CANCEL");
+  expect(isCancellationOf(await reading, CancellationToken.Cancelled)).toBe(true);
+});
+
+describe("in a cleanup after the cancellation, this stays a failure:", () => {
+  test.each([
+    [
+      "read ECONNRESET",
+      async () => {
+        const reset = (socket) => socket.once("data", () => socket.resetAndDestroy());
+        using database = await listen(createServer(reset));
+        const socket = connect(database.port, "127.0.0.1");
+        socket.write("rollback");
+        await consumers.text(socket);
+      },
+    ],
+    [
+      "socket hang up",
+      async () => {
+        using site = await serve((request) => request.socket.end());
+        await once(http.get(site.url), "response");
+      },
+    ],
+    [
+      "Cannot call write after a stream was destroyed",
+      () => new Promise((_resolve, reject) => new PassThrough().destroy().write("undo", reject)),
+    ],
+    [
+      "The pending stream has been canceled (caused by: connect ECONNREFUSED",
+      async () => {
+        const site = await listen(http2.createServer());
+        site[Symbol.dispose]();
+        await consumers.text(http2.connect(site.url).on("error", ignore).request());
+      },
+    ],
+  ])("%s", async (message, cleanUp) => {
+    const task = (token) => delay(Infinity, token).finally(cleanUp);
+    const { suppressed } = await rejectionOf(kit.runWithTimeout(5, task));
+    expect(suppressed.map((error) => error.message)).toEqual([expect.stringContaining(message)]);
+  });
+});
+
+describe("a body that broke off before the cancellation", () => {
+  const untilCancelled = (token) => delay(Infinity, token);
+
+  test.each([
+    ["retry, in its wait", (fail, token) => kit.retry(fail, { attempts: 2, delay: 9000 }, token)],
+    [
+      "retry, in the next attempt",
+      (fail, token, rounds = [fail, untilCancelled]) =>
+        kit.retry((own) => rounds.shift()(own), { attempts: 2, delay: 0 }, token),
+    ],
+    ["withFallback", (fail, token) => kit.withFallback(fail, () => untilCancelled(token), token)],
+    ["runAny", (fail, token) => kit.runAny([fail, untilCancelled], token)],
+  ])("is carried by %s", async (_name, run) => {
+    const [broken, { token, cancel }] = [await brokenBody(), CancellationToken.create()];
+    const outcome = rejectionOf(run(throwing(broken), token));
+    await turn();
+    cancel();
+    expect((await outcome).suppressed).toEqual([broken]);
+  });
+
+  test("fails a group, and is not the cancellation that it caused there", async () => {
+    const [broken, verdict] = [await brokenBody(), deferred()];
+    const outcome = kit.withTaskGroup(({ spawn, token }) =>
+      spawn(throwing(broken)).catch((error) => verdict.resolve(isCancellationOf(error, token))),
+    );
+    expect([await rejectionOf(outcome), await verdict.promise]).toEqual([broken, false]);
+  });
+});
