@@ -1,28 +1,41 @@
-// A signal that has no handler ends any process but process 1 of a container, which ignores it.
+// A signal that has no handler ends any process but process 1 of a container, which ignores it. There
+// a stand-in listens and exits. It does so only while nothing else listens, because handlers such as
+// signal-exit's decide what to do by counting the signal's listeners.
 
 import { constants } from "node:os";
+import { ignore } from "../shared/cancelling.js";
 
 /** These end no process that runs Node. */
 const HARMLESS = /^SIG(CHLD|CONT|PIPE|TSTP|TTIN|TTOU|URG|USR1|WINCH|XFSZ)$/;
-/** Marks the handler below, in every copy of the package. */
-const STAND_IN = Symbol.for("cancelkit.defaultAction");
 
-/** In process 1, makes the signal end the process whenever nobody else handles it. */
-export function restoreDefaultAction(name: string): void {
-  const signal = name as NodeJS.Signals;
-  if (process.pid !== 1 || HARMLESS.test(signal)) return;
-  if (process.listeners(signal).some((listener) => STAND_IN in listener)) return;
-  function exitIfUnhandled(): void {
-    const others = process.listenerCount(signal) - 1 - signalExitListeners();
-    if (others <= 0) process.exit(128 + constants.signals[signal]);
-  }
-  // First, so that it counts a `once` listener before that has removed itself.
-  process.prependListener(signal, Object.assign(exitIfUnhandled, { [STAND_IN]: true }));
+const standIns = new Map<string, () => void>();
+
+/** In process 1, makes the signal end the process whenever nobody handles it, from the next removal on. */
+export function restoreDefaultAction(signal: string): void {
+  if (process.pid !== 1 || HARMLESS.test(signal) || standIns.has(signal)) return;
+  if (standIns.size === 0) process.on("newListener", onChange).on("removeListener", onRemoval);
+  standIns.set(signal, () => {
+    if (process.listenerCount(signal) > 1) return;
+    process.exit(128 + constants.signals[signal as NodeJS.Signals]);
+  });
 }
 
-/** signal-exit, which execa and ora load, listens too, but leaves the decision to other handlers. */
-function signalExitListeners(): number {
-  const version4 = Reflect.get(globalThis, Symbol.for("signal-exit emitter"));
-  const version3 = Reflect.get(process, "__signal_exit_emitter__");
-  return (version4?.count ?? 0) + (version3?.count ?? 0);
+/** It waits a microtask, so that a handler which has just removed itself counts none. */
+function onChange(signal: string): void {
+  const standIn = standIns.get(signal);
+  if (!standIn) return;
+  queueMicrotask(() => {
+    const count = process.listenerCount(signal);
+    if (count === 0) process.on(signal, standIn);
+    else if (count > 1) process.off(signal, standIn);
+  });
+}
+
+/** The last handler may leave and raise the signal again at once, before the stand-in is there. */
+function onRemoval(signal: string): void {
+  if (!standIns.has(signal) || process.listenerCount(signal) > 0) return;
+  // Announcing a listener is what makes Node catch a signal. This also calls `onChange`.
+  (process as NodeJS.EventEmitter).emit("newListener", signal, standIns.get(signal));
+  // A caught signal is delivered in the next turn of the event loop, so there has to be one.
+  setImmediate(() => setImmediate(ignore));
 }
