@@ -5,46 +5,41 @@ import { editStack } from "../base/stacks.js";
 export function withSuppressed(original: CancellationError, failures: unknown[]): Error {
   // Made as an `Error`, so that it is a real one, since a subclass's constructor is not ours to call.
   const copy: Error = Object.setPrototypeOf(new Error(), Object.getPrototypeOf(original));
-  const properties: PropertyDescriptorMap = subclassMembersOf(original);
+  const properties = forwardedMembersOf(original);
   for (const key of Reflect.ownKeys(original)) {
     if (key !== "stack") properties[key] = Object.getOwnPropertyDescriptor(original, key)!;
   }
-  Object.defineProperties(copy, {
-    ...properties,
-    suppressed: { value: failures, enumerable: true },
-    // pino and Sentry look for further errors here.
-    errors: { value: failures },
-  });
+  // pino and Sentry look for further errors in `errors`. The original may be such a copy itself.
+  const hasOurErrors = original.suppressed && original.suppressed === properties.errors?.value;
+  if (hasOurErrors || !("errors" in original)) {
+    properties.errors = { value: failures, writable: true, configurable: true };
+  }
+  properties.suppressed = { value: failures, enumerable: true };
+  Object.defineProperties(copy, properties);
   editStack(() => (copy.stack = original.stack));
   return standFor(copy, originOf(original));
 }
 
-/** The getters and methods of a user's subclass, in a form that works on a copy. */
-function subclassMembersOf(original: CancellationError): PropertyDescriptorMap {
+/** `this.#field`, or the helper that a compiler calls in its place. */
+const USES_PRIVATE_FIELD = /\.#|__private|class_?private/i;
+
+/** Private fields cannot be copied, so a subclass's getters and methods that use one ask the original. */
+function forwardedMembersOf(original: CancellationError): PropertyDescriptorMap {
   const members: PropertyDescriptorMap = Object.create(null);
   let prototype: object = Object.getPrototypeOf(original);
   // It ends at `CancellationError`, of whichever copy of the package.
   while (Object.getPrototypeOf(prototype) instanceof CancellationError) {
     for (const key of Reflect.ownKeys(prototype)) {
       const member = Object.getOwnPropertyDescriptor(prototype, key)!;
-      if (member.get) {
-        members[key] ??= { ...member, get: orOn(original, member.get) };
-      } else if (typeof member.value === "function" && key !== "constructor") {
-        members[key] ??= { ...member, value: orOn(original, member.value) };
-      }
+      const code: unknown = member.get ?? member.value;
+      if (key === "constructor" || typeof code !== "function") continue;
+      if (!USES_PRIVATE_FIELD.test(String(code))) continue;
+      const get = () => Reflect.get(original, key);
+      members[key] ??= member.get
+        ? { ...member, get }
+        : { ...member, value: (...args: unknown[]) => get().apply(original, args) };
     }
     prototype = Object.getPrototypeOf(prototype);
   }
   return members;
-}
-
-/** Private fields cannot be copied, so a member that fails for want of them runs on the original. */
-function orOn(original: object, member: (...args: unknown[]) => unknown): typeof member {
-  return function (this: unknown, ...args) {
-    try {
-      return member.apply(this, args);
-    } catch {
-      return member.apply(original, args);
-    }
-  };
 }

@@ -2,8 +2,10 @@
 
 import { types } from "node:util";
 import * as kit from "cancelkit";
+import { transformSync } from "esbuild";
+import ts from "typescript";
 import { blockFor, deferred, never, rejectionOf, runOut, throwing } from "../support/async";
-import { turn, useVirtualTime, watch } from "../support/async";
+import { thrownBy, turn, useVirtualTime, watch } from "../support/async";
 
 const { CancellationToken, delay, isCancellationOf, retry, runAll, runWithTimeout } = kit;
 const [failure, rollbackFailed] = [new Error("failed"), new Error("rollback failed")];
@@ -102,6 +104,84 @@ describe("suppressed", () => {
     expect(Object.keys(error)).not.toContain("errors");
   });
 
+  /** What a helper throws when `reason` cancels it and a rollback fails. */
+  function carriedBy(reason, task = failsToRollBack) {
+    const { token, cancel } = CancellationToken.create();
+    const result = rejectionOf(runAll([task], token));
+    cancel(reason);
+    return result;
+  }
+
+  test("leaves `errors` free to be set", async () => {
+    const error = await carriedBy("why");
+    error.errors = [failure];
+    expect([error.errors, error.suppressed]).toEqual([[failure], [rollbackFailed]]);
+  });
+
+  test.each([
+    class Field extends kit.CancellationError {
+      errors = ["mine"];
+    },
+    class Getter extends kit.CancellationError {
+      get errors() {
+        return ["mine"];
+      }
+    },
+  ])("gives way to the reason's own `errors`: %p", async (Reason) => {
+    const error = await carriedBy(new Reason());
+    expect([error.errors, error.suppressed]).toEqual([["mine"], [rollbackFailed]]);
+  });
+
+  test("brings `errors` up to date if the reason already carried failures", async () => {
+    const task = (token) => untilCancelled(token).finally(throwing(failure));
+    const error = await carriedBy(await carriedBy("why"), task);
+    expect(error.errors).toEqual([rollbackFailed, failure]);
+    expect(error.errors).toBe(error.suppressed);
+  });
+
+  test("is on an error whose members run once, also if they throw", async () => {
+    const calls = [];
+    class Stop extends kit.CancellationError {
+      #name = "private";
+      plain() {
+        throw calls.push("plain");
+      }
+      secret() {
+        calls.push("secret");
+        throw calls.push(this.#name);
+      }
+      get broken() {
+        throw calls.push("getter");
+      }
+    }
+    const error = await carriedBy(new Stop());
+    [() => error.plain(), () => error.secret(), () => error.broken].forEach(thrownBy);
+    expect(calls).toEqual(["plain", "secret", "private", "getter"]);
+  });
+
+  test("is on an error whose methods do not write to the token's", async () => {
+    class Stop extends kit.CancellationError {
+      markHandled() {
+        this.isHandled = true;
+      }
+    }
+    const reason = new Stop();
+    const error = await carriedBy(reason);
+    error.markHandled();
+    expect([error.isHandled, reason.isHandled]).toEqual([true, undefined]);
+  });
+
+  test.each([
+    ["as they are", (code) => code],
+    ["compiled by TypeScript", (code) => ts.transpile(code, { target: ts.ScriptTarget.ES2020 })],
+    ["compiled by esbuild", (code) => transformSync(code, { target: "es2020" }).code],
+  ])("is on an error that reaches private fields through `super`, %s", async (_how, compile) => {
+    const classes = compile(`class Stop extends Base { #user = "Ada"; who() { return this.#user; } }
+      class Loud extends Stop { who() { return super.who() + "!"; } }`);
+    const Loud = new Function("Base", `${classes}; return Loud`)(kit.CancellationError);
+    expect((await carriedBy(new Loud())).who()).toBe("Ada!");
+  });
+
   test("is on an error whose class's private fields still work", async () => {
     class Stop extends kit.CancellationError {
       #user = "Ada";
@@ -147,6 +227,12 @@ describe("suppressed", () => {
       retry((own) => rounds.shift()(own), { attempts: 9, ...options }, own),
     );
     expect([isCancellationOf(error, token), error.suppressed]).toEqual([true, [failure]]);
+  });
+
+  test("has a call that the other side cancelled while the token was live", async () => {
+    const answer = { code: -32800 };
+    const { error } = await within(50, (own) => retry(throwing(answer), { attempts: 2 }, own));
+    expect(error.suppressed).toEqual([answer]);
   });
 
   test("has the failure that a cancelled fallback was to mend", async () => {
@@ -214,6 +300,17 @@ describe("after group.cancel()", () => {
 
   test("a language server's answer that the request was cancelled does not", async () => {
     expect((await endingWith(throwing({ code: -32800 }))).value).toBe("value");
+  });
+
+  test.each([
+    { code: 1, details: "disk full" },
+    { code: 1, details: "disk full", metadata: {}, message: "Command failed" },
+    { code: 1, details: "disk full", message: "1 CANCELLED: disk full" },
+    { code: "ECONNRESET", message: "aborted", syscall: "read" },
+    { code: "ECONNRESET", message: "aborted by the administrator" },
+    { code: "40001", message: "aborted" },
+  ])("a failure that only resembles a cancellation fails the group: %j", async (lookAlike) => {
+    expect((await endingWith(throwing(lookAlike))).error).toBe(lookAlike);
   });
 
   test("an error that wraps the group's cancellation does not", async () => {
