@@ -3,8 +3,21 @@
 /** Platforms fire a longer timer at once, so a long wait is made of several. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 
+let lastDate = 0;
+let elapsed = 0;
+
+/** For a sandbox without `performance`. The date may be set back, so only its steps forward count. */
+const DATE_CLOCK = {
+  now(): number {
+    const date = Date.now();
+    elapsed += Math.max(date - lastDate, 0);
+    lastDate = date;
+    return elapsed;
+  },
+};
+
 export function now(): number {
-  return performance.now();
+  return (globalThis.performance ?? DATE_CLOCK).now();
 }
 
 /** A `setTimeout` of any length. */

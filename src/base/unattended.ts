@@ -6,8 +6,11 @@ export function runUnattended(action: () => void): void {
   try {
     action();
   } catch (error) {
-    queueMicrotask(() => {
+    const raise = (): never => {
       throw error;
-    });
+    };
+    // A sandbox without it reports an unhandled rejection instead.
+    if (typeof queueMicrotask === "function") queueMicrotask(raise);
+    else void Promise.resolve().then(raise);
   }
 }

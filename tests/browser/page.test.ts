@@ -1,6 +1,6 @@
 // Run by `npm run test:browser`. It needs Chromium on the PATH, or its path in CHROMIUM.
 
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
 import { start } from "../support/process";
@@ -86,5 +86,26 @@ describe.each([
       `import("/checks.js").then(({ runChecks }) => runChecks(cancelkit, "/search?q="))`,
     );
     expect(passed).toBeGreaterThan(0);
+  });
+
+  test("the script build works in an AudioWorklet, which has no clock and no timers", async () => {
+    const files = ["dist/cancelkit.min.js", "tests/runtimes/sandbox-checks.js"];
+    const worklet = `${files.map((path) => readFileSync(path, "utf8")).join("\n")}
+      registerProcessor("checks", class extends AudioWorkletProcessor {
+        constructor() {
+          super();
+          runWithoutTimers(cancelkit).catch(String).then((outcome) =>
+            this.port.postMessage([outcome, typeof performance, typeof setTimeout]));
+        }
+        process() {}
+      });`;
+    const outcome = await page.evaluate(`(async () => {
+      const audio = new OfflineAudioContext(1, 128, 44100);
+      const file = new Blob([${JSON.stringify(worklet)}], { type: "text/javascript" });
+      await audio.audioWorklet.addModule(URL.createObjectURL(file));
+      const { port } = new AudioWorkletNode(audio, "checks");
+      return new Promise((resolve) => (port.onmessage = ({ data }) => resolve(data)));
+    })()`);
+    expect(outcome).toEqual(["passed", "undefined", "undefined"]);
   });
 });

@@ -72,6 +72,29 @@ test.each([
   },
 );
 
+test("a stalled download that is cancelled inside retry gives one plain cancellation", async () => {
+  const script = `
+    import { once } from "node:events";
+    import http from "node:http";
+    import { text } from "node:stream/consumers";
+    import { CancellationToken, retry, runWithTimeout } from "cancelkit";
+    const server = http.createServer((_request, response) => response.write("part"));
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    const { token, cancel } = CancellationToken.create();
+    async function download({ signal }) {
+      const request = http.get({ host: "127.0.0.1", port: server.address().port, signal });
+      const [body] = await once(request.on("error", () => {}), "response");
+      setImmediate(cancel, "Enough");
+      return await text(body);
+    }
+    await retry((own) => runWithTimeout(9000, download, own), { attempts: 3 }, token).catch((error) =>
+      console.log(error.message, error.suppressed, error === token.signal.reason));
+    server.close();`;
+  expect(await node("--input-type=module", "--eval", script)).toEqual(
+    printed("Enough undefined true"),
+  );
+});
+
 test("source maps lead to the TypeScript source", async () => {
   const script = `require("cancelkit").CancellationToken.timeout("1")`;
   const { stderr } = await node("--enable-source-maps", "--input-type=commonjs", "--eval", script);
@@ -158,9 +181,9 @@ describe("a bundle for browsers", () => {
     return buildSync({ stdin, minify, ...options }).outputFiles[0].text;
   }
 
-  test("of the source and the token is at most 5.6 KB, minified and gzipped", () => {
+  test("of the source and the token is at most 5.75 KB, minified and gzipped", () => {
     const code = bundle("CancellationToken, CancellationTokenSource", true);
-    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(5734);
+    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(5888);
   });
 
   test("of the whole main entry has nothing of the checker or the lint rules", () => {

@@ -37,8 +37,8 @@ export type CallOf<F extends (...args: never[]) => unknown> =
     : Exactly<ArgumentsOf<F>, Awaited<ReturnType<F>>>;
 
 /** The same for a call that gives `U` when it is cancelled. */
-export type CallOr<F, U> = F extends (...args: infer All) => infer Result
+export type CallOr<F, U> = F extends (...args: infer All) => unknown
   ? All extends []
-    ? () => Promise<Awaited<Result | U>>
-    : Exactly<ArgumentsOf<F>, Awaited<Result | U>>
+    ? () => Promise<Awaited<ReturnType<F> | U>>
+    : Exactly<ArgumentsOf<F>, Awaited<ReturnType<F> | U>>
   : never;

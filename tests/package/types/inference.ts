@@ -75,6 +75,11 @@ exactly<string | undefined>()(
 );
 // @ts-expect-error It gets the arguments of the call.
 kit.latest((n: number, own) => n + count(own), { ifCancelled: (n: string) => n });
+const untyped = JSON.parse("0");
+exactly<Promise<typeof untyped>>()(kit.latest(untyped, untyped)());
+exactly<Promise<typeof untyped>>()(useCancellableCallback(untyped, untyped)());
+// @ts-expect-error The token is an argument, never an option.
+kit.retry(count, { attempts: 2, signal: token.signal });
 declare const instantiated: ReturnType<typeof kit.latest<[string], number>>;
 exactly<number>()(await instantiated("query"));
 

@@ -21,8 +21,6 @@ export function finish(text) {
 Object.assign(globalThis, {
   AbortController,
   console: { assert() {}, error: print },
-  performance: { now: () => Date.now() },
-  queueMicrotask: (callback) => runSoon(callback, 0),
   setTimeout(callback, ms) {
     const timer = { callback, time: Date.now() + ms };
     timers.add(timer);

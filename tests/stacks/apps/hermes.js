@@ -2,7 +2,10 @@ import { finish } from "./hermes-host.js";
 import * as kit from "cancelkit";
 import { runChecks } from "conformance/checks.js";
 
-const lacks = [[].at, globalThis.AggregateError, Symbol.asyncIterator].every((each) => !each);
+const { AggregateError, performance, queueMicrotask } = globalThis;
+const lacks = ![[].at, Symbol.asyncIterator, AggregateError, performance, queueMicrotask].some(
+  Boolean,
+);
 
 // The VM has no fetch and no streams, and React Native's signals have no `timeout`. Its promises
 // are written in JavaScript, so one that is frozen while pending can never settle.
