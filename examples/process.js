@@ -8,6 +8,8 @@ import { CancellationToken, poll } from "cancelkit";
 
 /** How long the processes get to end after SIGTERM, and again after SIGKILL. */
 const GRACE = 1500;
+/** How many characters of stdout, and of stderr, are kept. A command that prints more is ended. */
+const MAX_OUTPUT = 16 * 1024 * 1024;
 const IS_WINDOWS = process.platform === "win32";
 const runTool = (name, args) => promisify(execFile)(name, args, { timeout: 1000 });
 
@@ -16,11 +18,7 @@ export async function run(command, args, /** @type {CancellationToken} */ token)
   token.throwIfCancellationRequested();
   // `detached` gives it a process group of its own. Node's `signal` option would kill only the child.
   const child = spawn(command, args, { detached: !IS_WINDOWS, stdio: ["ignore", "pipe", "pipe"] });
-  const output = { stdout: "", stderr: "" };
-  for (const name of ["stdout", "stderr"]) {
-    child[name]?.setEncoding("utf8").on("data", (text) => (output[name] += text));
-    child[name]?.on("error", (error) => child.emit("error", error));
-  }
+  const output = collectOutput(child);
   child.on("error", () => {}); // The first one rejects the wait below.
   const [code, signal] = await token.racePromise(once(child, "close")).catch(async (error) => {
     if (child.pid) await endTree(child.pid);
@@ -32,6 +30,21 @@ export async function run(command, args, /** @type {CancellationToken} */ token)
   throw Object.assign(new Error(message), { code, signal, ...output });
 }
 
+/** A pipe that fails, or too much output, is an error of the child. */
+function collectOutput(child) {
+  const output = { stdout: "", stderr: "" };
+  const fail = (error) => child.emit("error", error);
+  for (const name of ["stdout", "stderr"]) {
+    child[name]?.setEncoding("utf8").on("error", fail);
+    child[name]?.on("data", (text) => {
+      if (output[name].length + text.length <= MAX_OUTPUT) output[name] += text;
+      else
+        fail(new RangeError(`${child.spawnfile} printed over ${MAX_OUTPUT} characters to ${name}`));
+    });
+  }
+  return output;
+}
+
 async function endTree(pid) {
   if (IS_WINDOWS) return runTool("taskkill", ["/T", "/F", "/PID", `${pid}`]).catch(() => {});
   const groups = new Set([pid]);
@@ -39,16 +52,15 @@ async function endTree(pid) {
   await isRunning(groups);
   for (const signal of ["SIGTERM", "SIGKILL"]) {
     for (const group of groups) send(group, signal);
-    const options = { interval: 25, until: (isAlive) => !isAlive };
-    const ended = poll(() => isRunning(groups), options, CancellationToken.timeout(GRACE));
-    if (
-      await ended.then(
-        () => true,
-        () => false,
-      )
-    )
-      return;
+    if (await endsInTime(groups)) return;
   }
+}
+
+async function endsInTime(groups) {
+  const hasEnded = async () => !(await isRunning(groups));
+  return await poll(hasEnded, { interval: 25 }, CancellationToken.timeout(GRACE)).catch(
+    () => false,
+  );
 }
 
 /** Says whether any of the groups has a live process, and adds the groups of their children. */

@@ -3,11 +3,17 @@
 // Needs Node 20.
 
 import { once } from "node:events";
-import { createServer } from "node:http";
+import { createServer, STATUS_CODES } from "node:http";
 import { Server } from "node:net";
 import { constants } from "node:os";
-import { CancellationToken, CancellationTokenSource } from "cancelkit";
-import { delay, isCancellationOf, Limiter, poll } from "cancelkit";
+import {
+  CancellationToken,
+  CancellationTokenSource,
+  delay,
+  isCancellationOf,
+  Limiter,
+  poll,
+} from "cancelkit";
 import { fromHttpResponse, fromProcessSignals } from "cancelkit/node";
 
 const [port = 8080, grace = 10_000] = process.argv.slice(2).map(Number);
@@ -43,6 +49,14 @@ async function handle(request, response, /** @type {CancellationToken} */ token)
   }
 }
 
+/** The headers that the handler has set, such as a length, are those of an answer that never came. */
+function answerFailure(response, status) {
+  for (const name of response.getHeaderNames()) {
+    if (name !== "connection") response.removeHeader(name);
+  }
+  response.writeHead(status, STATUS_CODES[status], { "Content-Length": 0 }).end();
+}
+
 const server = createServer((request, response) => {
   // Once stopping, a keep-alive connection ends with its response.
   const unregister = stopping.onCancellationRequested(() => {
@@ -54,7 +68,7 @@ const server = createServer((request, response) => {
     .catch((error) => {
       const isCancelled = isCancellationOf(error, token);
       if (!isCancelled || error.suppressed) console.error(error);
-      if (!response.headersSent) response.writeHead(isCancelled ? 503 : 500).end();
+      if (!response.headersSent) answerFailure(response, isCancelled ? 503 : 500);
       else if (!response.writableEnded) response.destroy();
     })
     .finally(unregister);
@@ -79,6 +93,8 @@ work.cancelAfter(grace);
 Server.prototype.close.call(server);
 function isDrained() {
   if (isFlushed()) server.closeIdleConnections();
+  // Browsers and load balancers open connections in advance, which Node does not count as idle.
+  for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy();
   return sockets.size === 0 && handlers.activeCount === 0;
 }
 await poll(isDrained, { interval: 20 }, work.token).catch(() => {});

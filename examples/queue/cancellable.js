@@ -1,30 +1,47 @@
 // BullMQ jobs that any process can cancel, wherever they are in their life.
-// Needs Node 20, BullMQ 6 and ioredis 6.
+// Needs Node 20, BullMQ 6.7 and ioredis 6. It uses BullMQ's keys and one of its scripts, so test it
+// when you upgrade BullMQ. It has not been tried on a Redis cluster.
 
 import { UnrecoverableError, WaitingError, Worker } from "bullmq";
+import { removeJob } from "bullmq/dist/cjs/scripts/index.js";
 import { CancellationTokenSource, isCancellationOf, poll, withTimeout } from "cancelkit";
 /** @import { CancellationToken } from "cancelkit" */
 
 /** How long a cancelled job gets to clean up, and how long Redis gets to answer. */
 const [CLEANUP, PATIENCE] = [3000, 2000];
 
+// One step, so that no other job can take the id halfway. The first three arguments are removeJob's.
 // The mark is a field of the job, so it goes when the job does. The message only saves time.
-const MARK = `
-  if redis.call("EXISTS", KEYS[1]) == 0 or redis.call("HEXISTS", KEYS[1], "finishedOn") == 1 then
-    return 0
-  end
-  redis.call("HSET", KEYS[1], "cancelled", ARGV[1])
-  redis.call("PUBLISH", ARGV[2], ARGV[3])
-  return 1`;
+const CANCEL = `
+  local function remove() ${removeJob.content} end
+  local id, base, addedAt, reason = ARGV[1], ARGV[3], ARGV[4], ARGV[5]
+  local timestamp, finishedOn, parent =
+    unpack(redis.call("HMGET", KEYS[1], "timestamp", "finishedOn", "parentKey"))
+  if timestamp ~= addedAt or finishedOn then return false end
+  -- A flow would take a child's removal for its success.
+  if not parent and remove() == 1 then return "removed" end
+  redis.call("HSET", KEYS[1], "cancelled", reason)
+  redis.call("PUBLISH", base .. "cancelled", id)
+  return "marked"`;
 
 /**
- * Says whether there was an unfinished job to cancel. If Redis does not answer it rejects, and the
- * cancellation may still arrive. Pass `prefix` if the queue has one.
+ * Cancels the job that has this id now. Pass `prefix` if the queue has one. It gives:
+ * - "removed" if the job was waiting, delayed or to be retried. Its id is free again.
+ * - "marked" if it is running, or belongs to a flow or a scheduler. It will fail, unless it finishes
+ *   first. BullMQ ignores a new job with its id until it has been removed.
+ * - false if there is no such job, or it has finished.
+ *
+ * If Redis does not answer it rejects, and the cancellation may still arrive.
  */
 export async function cancelJob(redis, queueName, jobId, reason, { prefix = "bull" } = {}) {
-  const base = `${prefix}:${queueName}`;
-  const marked = redis.eval(MARK, 1, `${base}:${jobId}`, reason, `${base}:cancelled`, jobId);
-  return (await withTimeout(PATIENCE, marked)) === 1;
+  const base = `${prefix}:${queueName}:`;
+  // The time at which it was added tells it from a later job, should the script arrive late.
+  const addedAt = await withTimeout(PATIENCE, redis.hget(base + jobId, "timestamp"));
+  const [keys, args] = [
+    [base + jobId, `${base}repeat`],
+    [jobId, 0, base, addedAt, reason],
+  ];
+  return (await withTimeout(PATIENCE, redis.eval(CANCEL, keys.length, ...keys, ...args))) ?? false;
 }
 
 /**
@@ -43,9 +60,12 @@ export async function work(
   const running = new Map();
 
   async function lookAtMark(jobId) {
-    const source = running.get(jobId);
-    const reason = source ? await redis.hget(`${base}:${jobId}`, "cancelled") : null;
-    if (reason !== null) source.cancel(reason);
+    if (!running.has(jobId)) return;
+    const { job, source } = running.get(jobId);
+    const [addedAt, reason] = await redis.hmget(`${base}:${jobId}`, "timestamp", "cancelled");
+    // A worker that has lost its lock may still be running a job that counts as waiting.
+    if (Number(addedAt) !== job.timestamp) source.cancel("The job was removed");
+    else if (reason !== null) source.cancel(reason);
   }
   const lookAtAll = () => Promise.all([...running.keys()].map(lookAtMark)).catch(report);
   /** Once a job has finished, its mark must not cancel a `job.retry()`. */
@@ -58,7 +78,7 @@ export async function work(
     const tooLate = new CancellationTokenSource();
     source.token.onCancellationRequested(() => tooLate.cancelAfter(CLEANUP, "A job did not stop"));
     // Listed before the mark is read, so that a cancellation cannot fall between the two.
-    running.set(job.id, source);
+    running.set(job.id, { job, source });
     try {
       await source.token.racePromise(lookAtMark(job.id));
       return await tooLate.token.racePromise(handle(job, source.token));
@@ -69,7 +89,7 @@ export async function work(
       await job.moveToWait(lock);
       throw new WaitingError();
     } finally {
-      if (running.get(job.id) === source) running.delete(job.id);
+      if (running.get(job.id)?.source === source) running.delete(job.id);
       source.dispose();
     }
   }

@@ -37,10 +37,9 @@ async function demonstrate(redis, queue, workers) {
   await waitFor(second, "active");
 
   console.log("Cancelling the one that waits, and one that runs");
-  await cancelJob(redis, QUEUE, third.id, "No longer wanted");
-  await cancelJob(redis, QUEUE, first.id, "The user pressed Stop");
+  console.log(`  third is ${await cancelJob(redis, QUEUE, third.id, "No longer wanted")}`);
+  console.log(`  first is ${await cancelJob(redis, QUEUE, first.id, "The user pressed Stop")}`);
   await waitFor(first, "failed");
-  await waitFor(third, "failed");
 
   console.log("Shutting the workers down");
   for (const { child } of workers) child.kill("SIGTERM");

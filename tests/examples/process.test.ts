@@ -20,6 +20,20 @@ test("a command that fails or is missing rejects, and a cancelled token starts n
   await expect(run("no-such-command", [], Cancelled)).rejects.toThrow("cancelled");
 });
 
+test.each(["", ">&2"])("output without end %s ends the tree, and rejects", async (redirect) => {
+  using folder = temporaryFolder();
+  const script = `cd "$0"; sleep 50 & echo $! > pid; yes ${redirect}`;
+  const running = run("sh", ["-c", script, folder.path], CancellationToken.None);
+  await expect(running).rejects.toThrow(/^sh printed over \d+ characters to std/);
+  const pid = readFileSync(join(folder.path, "pid"), "utf8").trim();
+  expect((await runToEnd("ps", ["-o", "stat=", "-p", pid])).stdout).toMatch(/^(Z.*)?$/);
+});
+
+test("output up to the limit is given whole", async () => {
+  const output = await node("process.stdout.write('x'.repeat(2 ** 24))", CancellationToken.None);
+  expect(output.length).toBe(2 ** 24);
+});
+
 test.concurrent.each([
   ["a grandchild", "sleep 50 & echo $! > pid; wait", false],
   ["a grandchild whose parent has exited", "sleep 50 & echo $! > pid", false],

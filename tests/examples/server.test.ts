@@ -51,6 +51,18 @@ test.each([
   },
 );
 
+test("it closes a connection that has sent nothing, and waits for half a request", async () => {
+  using server = await startServer(ENDLESS);
+  const [silent, begun] = [0, 1].map(() => connect(server.port, "127.0.0.1"));
+  begun.write("GET /0 HTTP/1.1\r\n");
+  await server.get("/50"); // By now it has accepted both.
+  server.child.kill("SIGTERM");
+  expect(await text(silent)).toBe("");
+  begun.write("Host: a\r\n\r\n");
+  expect(await text(begun)).toMatch(/^HTTP.1.1 200 OK/);
+  expect((await server.exited).code).toBe(143);
+});
+
 test("a busy keep-alive client gets whole answers, and does not hold it up", async () => {
   using server = await startServer(ENDLESS);
   const [statuses, busy] = [new Set(), deferred()];

@@ -37,6 +37,11 @@ const APPLICATION = `
   if (request.url === "/deaf") return new Promise(() => setInterval(() => {}, 1000));
   if (request.url === "/upload") for await (const chunk of request);
   if (request.url === "/large") return response.end(Buffer.alloc(20_000_000));
+  if (request.url === "/throws") {
+    response.setHeader("Content-Length", 99).setHeader("Content-Encoding", "gzip");
+    response.setHeader("Cache-Control", "max-age=3600").statusMessage = "Fine";
+    throw new Error("Halfway");
+  }
   if (request.url === "/events") {`;
 const filledIn = readFileSync(installed("examples/server.js"), "utf8")
   .replace('if (request.url === "/events") {', APPLICATION)
@@ -87,6 +92,15 @@ for (const [name, hold] of Object.entries(HOLDERS)) {
     await exits();
   });
 }
+
+test("server.js answers a failure without the headers that the handler had set", async (t) => {
+  const { url } = await startServer(t, 300);
+  const response = await fetch(`${url}/throws`, { signal: AbortSignal.timeout(5000) });
+  assert.deepEqual(
+    [response.statusText, await response.text(), [...response.headers.keys()]],
+    ["Internal Server Error", "", ["connection", "content-length", "date", "keep-alive"]],
+  );
+});
 
 test("server.js exits as a cluster's worker", async (t) => {
   const { url, signal, exits } = await startServer(t, 300, "cluster.js");

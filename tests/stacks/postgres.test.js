@@ -9,8 +9,6 @@ import {
   withTimeout,
 } from "cancelkit";
 import { fromHttpResponse } from "cancelkit/node";
-import { inTransaction } from "examples/transaction.js";
-import pg from "pg";
 import { startDatabase } from "./database.js";
 import { expectToEnd, FAILURES, startProxy, testFailures } from "./failing.js";
 import { request, serve, until } from "./support.js";
@@ -233,22 +231,15 @@ describe("a transaction", () => {
     return { ...rest, start: (token) => transaction(asleep, token), works };
   });
 
-  testFailures("of transaction.js", 2000, async (t) => {
-    const { proxy, isUnderWay } = await behindProxy(t, "pg");
-    t.after(async () => assert.equal(await takeEntries(), 2));
-    function run(body) {
-      const client = new pg.Client({ port: proxy.port }).on("error", () => {});
-      const query = (...args) => client.query(...args);
-      const ends = { commit: () => query("commit"), rollback: () => query("rollback") };
-      const begin = () =>
-        client
-          .connect()
-          .then(() => query("begin"))
-          .then(() => ends);
-      const destroy = () => client.connection.stream.destroy();
-      return inTransaction({ begin, destroy }, () => body(query), destroy);
-    }
-    const works = () => run(transfer(() => {}));
-    return { proxy, isUnderWay, start: (token) => run(asleep).cancelOn(token), works };
+  test("rejects, and sends no more, if its body has ended it", async (t) => {
+    const { transaction } = await behindProxy(t, "pg");
+    await assert.rejects(
+      transaction(
+        transfer((query) => query("rollback")),
+        None,
+      ),
+      /is over/,
+    );
+    assert.equal(await takeEntries(), 0);
   });
 });

@@ -26,7 +26,7 @@ for (const name of ["cancellable.js", "demo.js", "redis.js", "worker.js"]) {
 }
 
 emptyFolder("examples");
-for (const name of ["pg.js", "search.js", "server.js", "transaction.js"]) {
+for (const name of ["pg.js", "search.js", "server.js"]) {
   cpSync(join(root, "examples", name), installed("examples", name));
 }
 

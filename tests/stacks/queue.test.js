@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { createInterface } from "node:readline";
 import { after, before, test } from "node:test";
 import { setTimeout } from "node:timers/promises";
-import { Queue } from "bullmq";
+import { FlowProducer, Queue, Worker } from "bullmq";
 import { CancellationToken, delay, TimeoutError, withTimeout } from "cancelkit";
 import { execa, execaNode } from "execa";
 import { Redis } from "ioredis";
@@ -62,25 +62,86 @@ test("a running job is cancelled on either of two workers, and leaves the other 
   assert.equal(log.length, 4);
 });
 
-test("a waiting job never starts", async (t) => {
-  const { add, cancel, failsOnce, log, logs, startWorker } = setUp(t);
-  const job = await add("unwanted");
-  await cancel(job);
-  await add("wanted", 0);
+for (const [state, prepare] of Object.entries({
+  waiting: (add) => add({}),
+  prioritized: (add) => add({ priority: 5 }),
+  delayed: (add) => add({ delay: 600_000 }),
+  "waiting in a paused queue": (add, queue) => queue.pause().then(() => add({})),
+  async "waiting to be retried"(add, queue) {
+    const job = await add({ backoff: 600_000 });
+    const worker = new Worker(queue.name, null, { connection: { url: server.url } });
+    await (await worker.getNextJob("lock")).moveToFailed(new Error("Once"), "lock");
+    await worker.close();
+    assert.equal(await job.getState(), "delayed");
+    return job;
+  },
+})) {
+  test(`a job that is ${state} never starts, and the next with its id runs`, async (t) => {
+    const { add, cancel, log, logs, queue, startWorker } = setUp(t);
+    const job = await prepare(
+      (options) => add("unwanted", 0, { jobId: "again", ...options }),
+      queue,
+    );
+    assert.equal(await cancel(job), "removed");
+    await add("wanted", 0, { jobId: "again" });
+    await queue.resume();
+    startWorker("A");
+    await logs("A cleaned up wanted");
+    assert.deepEqual(log, ["A started wanted", "A cleaned up wanted"]);
+    await until(async () => (await queue.getCompletedCount()) === 1);
+    assert.equal(await queue.count(), 0);
+  });
+}
+
+test("a cancellation that arrives late leaves the next job with that id alone", async (t) => {
+  const { add, cancel, queue } = setUp(t);
+  const job = await add("old", 0, { jobId: "again" });
+  const slow = {
+    hget: (...args) => redis.hget(...args),
+    async eval(...args) {
+      await Promise.all([cancel(job), setTimeout(2)]);
+      await add("new", 0, { jobId: "again" });
+      return redis.eval(...args);
+    },
+  };
+  assert.equal(await cancelJob(slow, queue.name, "again", "Stop"), false);
+  assert.deepEqual(await redis.hmget(queue.toKey("again"), "name", "cancelled"), ["new", null]);
+});
+
+test("a job that BullMQ cannot remove is marked, and fails without starting", async (t) => {
+  const { cancel, failsOnce, log, queue, startWorker } = setUp(t);
+  const node = (name, children) => ({ name, queueName: queue.name, children });
+  const flow = await new FlowProducer({ connection: redis }).add(node("parent", [node("child")]));
+  const scheduled = await queue.upsertJobScheduler("hourly", { every: 3_600_000 });
+  const jobs = [flow.children[0].job, scheduled];
+  assert.deepEqual(await Promise.all(jobs.map(cancel)), ["marked", "marked"]);
   startWorker("A");
-  await failsOnce(job);
-  await logs("A cleaned up wanted");
-  assert.deepEqual(log, ["A started wanted", "A cleaned up wanted"]);
+  await Promise.all(jobs.map(failsOnce));
+  assert.deepEqual([log, await flow.job.getState()], [[], "waiting-children"]);
+  assert.equal(await queue.getDelayedCount(), 1, "The scheduler goes on");
+});
+
+test("a worker that has lost its lock stops the job that was removed", async (t) => {
+  const { add, cancel, logs, queue, startWorker } = setUp(t);
+  const job = await add("job");
+  startWorker("A");
+  await logs("A started job");
+  await redis.del(queue.toKey(`${job.id}:lock`));
+  assert.equal(await cancel(job), "removed");
+  await logs("A cleaned up job");
 });
 
 test("a job that is just being picked up is cancelled, wherever that lands", async (t) => {
-  const { add, cancel, failsOnce, log, logs, startWorker } = setUp(t);
+  const { add, cancel, failsOnce, log, logs, reload, startWorker } = setUp(t);
   for (const name of ["A", "B"]) startWorker(name);
+  await add("warm-up", 0);
+  await until(() => log.length === 2);
+  log.length = 0;
   for (let round = 0; round < 100; round++) {
     const job = await add(`job ${round}`);
     if (round % 5 > 0) await setTimeout(round % 5);
-    await cancel(job);
-    await failsOnce(job);
+    if ((await cancel(job)) === "marked") await failsOnce(job);
+    else assert.equal(await reload(job), undefined);
   }
   const started = log.filter((line) => line.includes("started"));
   for (const line of started) await logs(line.replace("started", "cleaned up"));
@@ -131,16 +192,19 @@ for (const [scene, play] of SCENES) {
 }
 
 test("a cancellation does not outlive its job: a retry runs, and so does a new job of that id", async (t) => {
-  const { add, cancel, failsOnce, reaches, startWorker } = setUp(t);
-  const [retried, removed] = [await add("a", 0), await add("b", 0, { jobId: "again" })];
-  assert.deepEqual([await cancel(retried), await cancel(removed)], [true, true]);
-  await removed.remove();
-  assert.equal(await cancel(removed), false);
+  const { add, cancel, failsOnce, logs, reaches, startWorker } = setUp(t);
   startWorker("A");
-  await failsOnce(retried);
-  assert.equal(await cancel(retried), false);
-  await retried.retry();
-  await reaches(retried, "completed");
+  const job = await add("a", 600_000, { jobId: "again" });
+  await logs("A started a");
+  assert.equal(await cancel(job), "marked");
+  await failsOnce(job);
+  assert.equal(await cancel(job), false);
+  await job.updateData({ ms: 0 });
+  await until(async () => !(await redis.hexists(job.toKey(job.id), "cancelled")));
+  await job.retry();
+  await reaches(job, "completed");
+  await job.remove();
+  assert.equal(await cancel(job), false);
   await reaches(await add("b", 0, { jobId: "again" }), "completed");
 });
 
@@ -188,10 +252,7 @@ const demo = (env) =>
 test("the demonstration runs by itself", async () => {
   const { exitCode, stdout, stderr } = await demo();
   assert.deepEqual([exitCode, stderr], [0, ""]);
-  assert.match(
-    stdout,
-    /first is failed: The user[^]*third is failed: No longer[^]*second is waiting$/,
-  );
+  assert.match(stdout, /third is removed[^]*first is failed: The user[^]*second is waiting$/);
 });
 
 test("it says plainly if Redis is missing, or does not answer", async () => {
