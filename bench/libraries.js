@@ -65,6 +65,7 @@ export const libraries = {
       race: (token, promise) => token.racePromise(promise),
       raceSharingError: (token, promise) => token.racePromise(promise),
       ownLink: (parent) => CancellationTokenSource.createLinkedTokenSource(parent).token,
+      ownSignal: (token) => token.signal,
       ownTimeout: (ms) => CancellationToken.timeout(ms),
     };
   },
@@ -82,6 +83,7 @@ export const libraries = {
       unregister: (signal, listener) => signal.removeEventListener("abort", listener),
       signal: (child) => child.token,
       ownLink: (parent) => AbortSignal.any([parent]),
+      ownSignal: (signal) => signal,
       ownTimeout: (ms) => AbortSignal.timeout(ms),
     });
   },

@@ -46,12 +46,17 @@ export const memory = {
   },
 };
 
-/** These use only what the library itself offers: `ownLink` and `ownTimeout`. */
+/** These use only what the library itself offers: `ownLink`, `ownSignal` and `ownTimeout`. */
 export const behaviour = {
   async "a forgotten linked child"({ create, token, ownLink }) {
     if (!ownLink) return "no links";
     const parent = token(create());
     return `${await bytesKept(() => ownLink(parent))} bytes kept`;
+  },
+  async "the same, with its signal read"({ create, token, ownLink, ownSignal }) {
+    if (!ownSignal) return "no signal";
+    const parent = token(create());
+    return `${await bytesKept(() => ownSignal(ownLink(parent)))} bytes kept`;
   },
   async "a chain 20,000 deep"({ create, token, cancel, register, ownLink }) {
     if (!ownLink) return "no links";

@@ -101,7 +101,7 @@ test("no code escapes these tests by its language tag", () => {
 });
 
 const holding = (text) => snippets.find(({ code }) => code.includes(text));
-const forJest = holding("@jest/globals");
+const forJest = snippets.filter(({ code }) => code.includes("@jest/globals"));
 
 /** Runs a snippet with more code after it, and perhaps with one change. */
 function runWith(snippet, more, [from, to] = ["", ""]) {
@@ -111,7 +111,7 @@ function runWith(snippet, more, [from, to] = ["", ""]) {
   return run(process.execPath, [file, site.url]);
 }
 
-test.concurrent.each(snippets.filter((snippet) => snippet !== forJest))(
+test.concurrent.each(snippets.filter((snippet) => !forJest.includes(snippet)))(
   "$place runs, prints what it says and exits",
   async (snippet) => {
     const { code, stdout, stderr } = await run(
@@ -169,9 +169,9 @@ test("every link leads to a file, and to a heading in it", () => {
   expect(broken).toEqual([]);
 });
 
-test("the fake timers example passes under Jest", async () => {
+test.each(forJest)("$place passes under Jest", async (snippet) => {
   const options = { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.CommonJS };
-  writeFileSync(join(folder.path, "timers.test.cjs"), ts.transpile(complete(forJest), options));
+  writeFileSync(join(folder.path, "guide.test.cjs"), ts.transpile(complete(snippet), options));
   const config = JSON.stringify({
     rootDir: folder.path,
     testMatch: ["**/*.test.cjs"],
@@ -183,15 +183,22 @@ test("the fake timers example passes under Jest", async () => {
 
 const LISTEN = 'await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));';
 
-test("the HTTP handler outlives a client that hangs up after part of the answer", async () => {
-  const hangUp = `${LISTEN}
-    const { port } = server.address();
-    http.get({ host: "127.0.0.1", port }, (response) => (response.destroy(), server.close()));`;
-  const writing = ["try {", 'try { response.write("part");'];
-  expect(await runWith(holding("response.headersSent"), hangUp, writing)).toEqual(printed(""));
+test("the README's fetch outlasts a failure and a stalled body, and gives up in the end", async () => {
+  const plays = [
+    (response) => response.writeHead(500).end("Down"),
+    (response) => response.write("Half"),
+    (response) => response.end("Whole"),
+  ];
+  using flaky = await serve((_request, response) => (plays.shift() ?? down)(response));
+  const down = plays[0];
+  const calls = `const { CancellationToken: { None } } = await import("cancelkit");
+    console.log(await getText("${flaky.url}", None), await getText("${flaky.url}", None).catch(String));`;
+  expect(await runWith(holding("function getText(url"), calls, ["5000", "1000"])).toEqual(
+    printed("Whole Error: The server answered 500: Down"),
+  );
 });
 
-test("the guide's handler tells a hang-up, a timeout, a failure and a shutdown apart", async () => {
+test("the HTTP handler tells a hang-up, a timeout, a failure and a shutdown apart", async () => {
   const requests = `
     const kit = await import("cancelkit"), [shutdown, client] = [kit.CancellationToken.create(), new AbortController()];
     const plays = [() => client.abort(), () => {}, () => JSON.parse("{"), () => shutdown.cancel()];

@@ -3,6 +3,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { run, start, temporaryFolder } from "../support/process";
 import { FAILURES, startProxy } from "../support/proxy.js";
+import { serve } from "../support/server";
 
 const NO_LISTENERS = /job's token: 0\n[^]*application's token: 0/;
 
@@ -44,7 +45,9 @@ test.concurrent.each(FAILURES)(
     using folder = temporaryFolder();
     using proxy = await startProxy();
     proxy.fail(how);
-    const redirect = `const real = fetch; globalThis.fetch = (_url, options) => real("${proxy.url}", options)`;
+    // Node's fetch can miss a reset that comes while it is still loading its parser.
+    using warmUp = await serve((_request, response) => response.end());
+    const redirect = `const real = fetch; await real("${warmUp.url}"); globalThis.fetch = (_url, options) => real("${proxy.url}", options)`;
     const args = [
       "--import",
       `data:text/javascript,${redirect}`,
