@@ -9,7 +9,7 @@ import { parser } from "typescript-eslint";
 import cancelkit from "../../dist/esm/eslint/index.js";
 
 /** The checks of `tsc --init`, with the libraries that these packages use. */
-const OPTIONS = {
+export const OPTIONS = {
   strict: true,
   exactOptionalPropertyTypes: true,
   noUncheckedIndexedAccess: true,

@@ -1,11 +1,13 @@
 // Measures the lint rules on published source: how many deleted forwardings `forward-token` finds, how
 // many reports on the untouched source are false alarms, and whether each suggested edit compiles.
-// Usage: npm run bench:lint -- [--list] [package ...]. With --list it prints each miss and report.
+// Then how their time grows. Name packages, or `growth`, to run only those.
+// Usage: npm run bench:lint -- [--list] [name ...]. With --list it prints each miss and report.
 
 import { readFileSync } from "node:fs";
 import { relative } from "node:path";
 import { parseArgs } from "node:util";
 import { forwardingsIn } from "./forwardings.js";
+import { growth } from "./growth.js";
 import { openProject } from "./project.js";
 
 const read = (name) => JSON.parse(readFileSync(new URL(name, import.meta.url), "utf8"));
@@ -89,8 +91,10 @@ function measure(name) {
   };
 }
 
-console.table(
-  (positionals.length > 0 ? positionals : Object.keys(read("package.json").dependencies)).map(
-    measure,
-  ),
-);
+const names =
+  positionals.length > 0
+    ? positionals
+    : [...Object.keys(read("package.json").dependencies), "growth"];
+const packages = names.filter((name) => name !== "growth");
+if (packages.length > 0) console.table(packages.map(measure));
+if (names.includes("growth")) console.table(growth());

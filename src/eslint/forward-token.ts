@@ -1,7 +1,10 @@
+import type { Call } from "./internal/expressions.js";
 import { checkForMissingToken } from "./internal/missing-token.js";
+import { checkForOnlyTimeout } from "./internal/only-timeout.js";
 import { checkForOuterToken } from "./internal/outer-token.js";
-import { type Call, isFunction, type Node } from "./internal/syntax.js";
+import { isFunction, type Node } from "./internal/syntax.js";
 import { typedRule } from "./internal/typed-rule.js";
+import { types } from "./internal/types.js";
 
 export const forwardToken = typedRule(
   {
@@ -10,6 +13,8 @@ export const forwardToken = typedRule(
     messages: {
       notForwarded:
         "This call will go on after `{{token}}` is cancelled. Pass it `{{value}}`, or `{{optOut}}` if it is meant to.",
+      onlyTimeout:
+        "This call gets only a timeout, so it will go on after `{{token}}` is cancelled. Combine the two, as runWithTimeout or AbortSignal.any does.",
       ownNotTaken:
         "This call will go on after its task is cancelled. Take the token that the task is given, and pass it on.",
       outerToken:
@@ -18,14 +23,17 @@ export const forwardToken = typedRule(
       useOwn: "Use the task's own token",
     },
   },
-  (context, types) => ({
-    ":function CallExpression": (call: Call) => checkForMissingToken(context, types, call),
+  (context) => ({
+    ":function CallExpression": (call: Call) => {
+      checkForMissingToken(context, call);
+      checkForOnlyTimeout(context, call);
+    },
     NewExpression(call) {
       // Most constructors start no work, and those that do are given a task.
       const takesTask = call.arguments.some((each) => isFunction(each) && types.offerTo(each));
-      if (takesTask) checkForMissingToken(context, types, call);
+      if (takesTask) checkForMissingToken(context, call);
     },
     ":function :matches(Identifier, MemberExpression)": (read: Node) =>
-      checkForOuterToken(context, types, read),
+      checkForOuterToken(context, read),
   }),
 );

@@ -1,26 +1,22 @@
 import type { TSESTree } from "@typescript-eslint/utils";
 import { isInCleanup } from "./internal/cleanup.js";
-import { isDropped, isNeverRemoved } from "./internal/listeners.js";
+import { callTaking, isCall, nameOf, unwrap } from "./internal/expressions.js";
+import { isDropped, isNeverRemoved, isTheOnlyEnd } from "./internal/listeners.js";
+import { type Fn, isFunction, type Node, sourceCode, upFrom } from "./internal/syntax.js";
+import { typedRule } from "./internal/typed-rule.js";
+import { types } from "./internal/types.js";
 import {
-  ancestorsOf,
-  callTaking,
   declaratorOf,
-  type Fn,
-  isCall,
-  isFunction,
-  nameOf,
-  type Node,
   ownerOf,
   readsOf,
-  rootOf,
-  unwrap,
   valueOf,
+  type Variable,
   variableOf,
-} from "./internal/syntax.js";
-import { typedRule } from "./internal/typed-rule.js";
+} from "./internal/variables.js";
+import { once, walk } from "./internal/walks.js";
 
 /** What can be done with a source without letting it out of sight, or releasing it. */
-const KEEPS_SOURCE = ["token", "cancelAfter", "isCancellationRequested", "cancel"];
+const KEEPS_SOURCE = ["token", "cancelAfter", "isCancellationRequested"];
 
 export const noLeakedToken = typedRule(
   {
@@ -36,97 +32,84 @@ export const noLeakedToken = typedRule(
         "This leaks: once you read its `signal`, its parents keep this linked source in memory, and it is never disposed. Declare it with `using`, call its `dispose()` in a `finally`, or use runWithTimeout.",
     },
   },
-  (context, types) => {
+  (context) => {
     /** Whether the node is a call of a static method of ours with one of these names. */
     function isCallOf(node: Node, ...names: string[]): node is TSESTree.CallExpression {
-      if (node.type !== "CallExpression" || !names.includes(nameOf(node.callee) ?? ""))
-        return false;
+      if (node.type !== "CallExpression" || !names.includes(nameOf(node.callee))) return false;
       const type = types.of(node);
       return types.isOurs(types.propertyOf(type, "token") ?? type);
     }
 
-    /** A parameter, a property of one, or what is made of those and lives as long. */
-    function isFromCaller(token: Node): boolean {
-      const value = valueOf(context, token);
-      if (value.type === "ArrayExpression")
-        return value.elements.some((each) => each && isFromCaller(each));
-      if (value.type === "LogicalExpression") return isFromCaller(value.left);
-      if (isCallOf(value, "from", "race") || isCallOfAny(value)) {
-        return value.arguments.some(isFromCaller) && !hasTimeout(value);
-      }
-      const root = rootOf(value);
-      if (root !== value) return isFromCaller(root);
-      const variable = variableOf(context, root);
-      const destructured = declaratorOf(variable)?.init;
-      const fn = ownerOf(variable);
-      return destructured ? isFromCaller(destructured) : fn !== undefined && !isTask(fn);
+    /** The token, and all that it is made from by combining, by reading a property and by `??`. */
+    function originsOf(token: Node): Node[] {
+      return walk(valueOf(token), (value) => {
+        const isCombination = isCall(value) && /^(from|race|all|any)$/.test(nameOf(value.callee));
+        let parts: (Node | null | undefined)[] = [declaratorOf(variableOf(value))?.init];
+        if (isCombination && types.isToken(types.of(value))) parts = value.arguments;
+        else if (value.type === "ArrayExpression") parts = value.elements;
+        else if (value.type === "LogicalExpression") parts = [value.left];
+        else if (value.type === "MemberExpression") parts = [value.object];
+        return parts.map((part) => part && valueOf(part));
+      });
     }
 
-    function isCallOfAny(node: Node): node is TSESTree.CallExpression {
-      return (
-        node.type === "CallExpression" &&
-        nameOf(node.callee) === "any" &&
-        types.isToken(types.of(node))
-      );
+    /** What is spread may hold one. */
+    function isTimeout(value: Node): boolean {
+      if (value.type === "CallExpression") return nameOf(value.callee) === "timeout";
+      const isSource = value.type === "NewExpression" && types.propertyOf(types.of(value), "token");
+      return isSource ? value.arguments.length > 0 : value.type === "SpreadElement";
+    }
+
+    /** A parameter, a property of one, or what is made of those and lives as long. */
+    function isFromCaller(token: Node | undefined): boolean {
+      const origins = token && types.isToken(types.of(token)) ? originsOf(token) : [];
+      const owners = origins.flatMap((origin) => ownerOf(variableOf(origin)) ?? []);
+      return !owners.every(isTask) && !origins.some(isTimeout);
     }
 
     /** A task's token is made for it. So is that of any callback whose type says what it is given. */
-    function isTask(fn: Fn): boolean {
+    const isTask = once((fn: Fn): boolean => {
       if (callTaking(fn) || (fn.type !== "FunctionDeclaration" && types.isCallback(fn)))
         return true;
       const declaration = fn.type === "FunctionDeclaration" ? fn : fn.parent;
       if (declaration.type !== "VariableDeclarator" && declaration !== fn) return false;
-      const reads = readsOf(context.sourceCode.getDeclaredVariables(declaration)[0]);
+      const reads = readsOf(sourceCode.getDeclaredVariables(declaration)[0]);
       return reads.length > 0 && reads.every(callTaking);
-    }
-
-    function hasTimeout(token: Node): boolean {
-      if (token.type === "SpreadElement") return true;
-      const value = valueOf(context, token);
-      if (value.type === "CallExpression" && nameOf(value.callee) === "timeout") return true;
-      if (value.type === "ArrayExpression")
-        return value.elements.some((each) => each && hasTimeout(each));
-      if (isCallOf(value, "race", "all", "from") || isCallOfAny(value))
-        return value.arguments.some(hasTimeout);
-      const source = sourceOf(value);
-      const made = source && valueOf(context, source);
-      return made?.type === "NewExpression" && made.arguments.length > 0;
-    }
+    });
 
     /** For `source.token`, also by way of destructuring, the expression of the source. */
     function sourceOf(token: Node): Node | undefined {
-      if (token.type === "MemberExpression")
-        return nameOf(token) === "token" ? unwrap(token.object) : undefined;
-      const declarator = declaratorOf(variableOf(context, token));
-      return declarator?.id.type === "ObjectPattern" && declarator.init
-        ? unwrap(declarator.init)
-        : undefined;
+      if (token.type === "MemberExpression" && nameOf(token) === "token")
+        return unwrap(token.object);
+      const { id, init } = declaratorOf(variableOf(token)) ?? {};
+      return id?.type === "ObjectPattern" && init ? unwrap(init) : undefined;
     }
 
     function isNeverReleased(source: Node): boolean {
-      const fn = ancestorsOf(valueOf(context, source)).find(isFunction);
-      if (!fn || !isCallOf(valueOf(context, source), "createLinkedTokenSource")) return false;
-      const variable = variableOf(context, source);
-      if (!variable) return true;
-      const declarator = declaratorOf(variable)!;
-      if (declarator.parent.kind.endsWith("using") || !isCall(unwrap(declarator.init!)))
+      const made = valueOf(source);
+      if (!upFrom(made).find(isFunction) || !isCallOf(made, "createLinkedTokenSource"))
         return false;
-      return readsOf(variable).every((read) => {
-        const { parent } = read;
-        if (parent?.type === "VariableDeclarator") return parent.id.type === "ObjectPattern";
-        const name = parent?.type === "MemberExpression" ? nameOf(parent) : undefined;
-        return (
-          KEEPS_SOURCE.includes(name ?? "") &&
-          !(name === "cancel" && isInCleanup(context, read, fn))
-        );
-      });
+      const variable = variableOf(source);
+      return !variable || isKeptInSight(variable);
     }
 
+    const isKeptInSight = once((source: Variable): boolean => {
+      const { parent, init } = declaratorOf(source)!;
+      if (parent.kind.endsWith("using") || !isCall(unwrap(init!))) return false;
+      return readsOf(source).every((read) => {
+        if (read.parent?.type === "VariableDeclarator")
+          return read.parent.id.type === "ObjectPattern";
+        const name = read.parent?.type === "MemberExpression" ? nameOf(read.parent) : "";
+        if (name !== "cancel") return KEEPS_SOURCE.includes(name);
+        return !isInCleanup(read, upFrom(parent).find(isFunction)!);
+      });
+    });
+
     function checkSignal(node: Node, token: Node): void {
-      const value = valueOf(context, token);
+      const value = valueOf(token);
       const source = sourceOf(value);
       if (isCallOf(value, "race", "all")) {
-        if (!hasTimeout(value)) context.report({ node, messageId: "combination" });
+        if (!originsOf(value).some(isTimeout)) context.report({ node, messageId: "combination" });
       } else if (source && isNeverReleased(source)) {
         context.report({ node, messageId: "source" });
       }
@@ -145,18 +128,14 @@ export const noLeakedToken = typedRule(
         const name = nameOf(node.callee);
         const [first, second, third] = node.arguments;
         const target = node.callee.type === "MemberExpression" ? node.callee.object : undefined;
-        const isCallers = (token: Node | undefined) =>
-          token && types.isToken(types.of(token)) && isFromCaller(token);
         if (name === "addEventListener") {
-          const isLeft = second && isCallers(target) && isNeverRemoved(context, second, third);
-          if (isLeft) context.report({ node, messageId: "abortListener" });
+          const isLeft = second && isFromCaller(target) && isNeverRemoved(second, third);
+          if (isLeft && !isTheOnlyEnd(second)) context.report({ node, messageId: "abortListener" });
         } else if (name === "onCancellationRequested" || name === "addAbortListener") {
           // A third argument is a list of disposables, which keeps the result.
-          const isLeft =
-            !third &&
-            isDropped(context, node) &&
-            isCallers(name === "addAbortListener" ? first : target);
-          if (isLeft) context.report({ node, messageId: "listener" });
+          const [token, listener] = name === "addAbortListener" ? [first, second] : [target, first];
+          const isLeft = !third && isDropped(node) && isFromCaller(token);
+          if (isLeft && !isTheOnlyEnd(listener)) context.report({ node, messageId: "listener" });
         }
       },
     };

@@ -1,17 +1,11 @@
 import type { TSESTree } from "@typescript-eslint/utils";
 import type * as ts from "typescript";
-import {
-  ancestorsOf,
-  type Call,
-  contains,
-  nameOf,
-  type Node,
-  nodesNamed,
-  readsOf,
-  variableOf,
-  wrapperOf,
-} from "./internal/syntax.js";
+import { type Call, nameOf, wrapperOf } from "./internal/expressions.js";
+import { contains, downFrom, type Node, sourceCode, upFrom } from "./internal/syntax.js";
 import { typedRule } from "./internal/typed-rule.js";
+import { types } from "./internal/types.js";
+import { readsOf, variableOf } from "./internal/variables.js";
+import { once } from "./internal/walks.js";
 
 /** The helpers that give a task a token of its own, and release it with the result. */
 const RELEASING = new Set(
@@ -30,7 +24,7 @@ export const readBodyInside = typedRule(
         "Once this task returns the Response, {{helper}} can no longer cancel it, so nothing can stop a body that stalls. Read the body inside the task, as in `(await fetch(…)).json()`.",
     },
   },
-  (context, types) => {
+  (context) => {
     /** The name under which the function was declared, so that an alias does not hide it. */
     function helperOf(call: Call): string {
       const declaration = types.signatureOf(call)?.declaration as ts.NamedDeclaration | undefined;
@@ -55,26 +49,25 @@ export const readBodyInside = typedRule(
     }
 
     /** A Response that the task has made, has read, or has asked to have no body, needs no stopping. */
-    function mayHaveNoBodyLeft(task: Node): boolean {
-      const fn = variableOf(context, task)?.defs[0]?.node ?? task;
-      const text = context.sourceCode.getText(fn);
+    const mayHaveNoBodyLeft = once((fn: Node): boolean => {
+      const text = sourceCode.getText(fn);
       return (
         /new Response\b|Response\.json|["']HEAD["']|\.body[?!]?\.cancel\(/i.test(text) ||
-        nodesNamed(context, fn, /^return$/).some(followsRead)
+        downFrom(fn).some(followsRead)
       );
-    }
+    });
 
     /** Whether a `return` gives a variable whose body was read on the way, and not in some other branch. */
     function followsRead(statement: Node): boolean {
       const returned = statement.type === "ReturnStatement" && statement.argument;
-      return readsOf(returned ? variableOf(context, returned) : undefined).some((read) => {
+      return readsOf(returned ? variableOf(returned) : undefined).some((read) => {
         const { parent } = wrapperOf(read);
         const isAside = (node: Node) =>
           /^(If|Throw)Statement$/.test(node.type) && !contains(node, statement);
         return (
           parent?.type === "MemberExpression" &&
-          READS_BODY.test(nameOf(parent) ?? "") &&
-          !ancestorsOf(read).some(isAside)
+          READS_BODY.test(nameOf(parent)) &&
+          !upFrom(read).some(isAside)
         );
       });
     }
@@ -84,7 +77,8 @@ export const readBodyInside = typedRule(
       if (!argument) return [];
       const type = types.of(argument);
       const element = types.checker.isArrayType(type) && type.getNumberIndexType();
-      return givesResponse(element || type) && !mayHaveNoBodyLeft(argument) ? [argument] : [];
+      const fn = variableOf(argument)?.defs[0]?.node ?? argument;
+      return givesResponse(element || type) && !mayHaveNoBodyLeft(fn) ? [argument] : [];
     }
 
     return {

@@ -10,6 +10,7 @@ const missing = (...args) => row("notForwarded", ...args);
 /** The edit is to put `code` where the body has a `$`. */
 const passes = (body, code, parameter) =>
   missing(body.replace("$", ""), body.replace("$", code), parameter);
+const TIMEOUT = "AbortSignal.timeout(5)";
 const LINK = "CancellationTokenSource.createLinkedTokenSource(token)";
 
 testRule(
@@ -59,6 +60,25 @@ testRule(
       "const cache = new Map(); const loading = load(); cache.set(1, loading); await loading;",
       "load().catch(() => {});",
       "const describe = (_options?: Options) => ''; describe();",
+      "await Promise.race([load(), delay(5, token)]);",
+      "const loading = load().then(String); await Promise.race([loading, delay(5, token)]);",
+      "void load(); void load().then(String);",
+      // An object with a token of its own, and factories
+      "const reader = open(app.signal); await reader.readAll();",
+      "class Pool { #signal = app.signal; get(_token?: Token) { return load(this.#signal); } } await new Pool().get();",
+      "open(); const connect = (_options?: Options) => open(); connect();",
+      "const makeLoader = (token?: Token) => () => load(token); makeLoader();",
+      // A timeout beside the caller's token, or where that has no place
+      `await fetch(url, { signal: AbortSignal.any([token.signal, ${TIMEOUT}]) });`,
+      `await fetch(url, { signal: token.signal ?? ${TIMEOUT} });`,
+      `await fetch(new Request(url, { signal: token.signal }), { signal: ${TIMEOUT} });`,
+      `await token.racePromise(load(${TIMEOUT}));`,
+      `await withTimeout(5, load(token), ${TIMEOUT});`,
+      `const loading = load(token); await withTimeout(5, loading, ${TIMEOUT});`,
+      `try {} catch { await load(${TIMEOUT}); } finally { await fetch(url, { signal: ${TIMEOUT} }); }`,
+      `if (token.isCancellationRequested) await load(${TIMEOUT});`,
+      `void load(${TIMEOUT});`,
+      `await Promise.resolve(${TIMEOUT}); addAbortListener(${TIMEOUT}, String); isCancellationOf(url, ${TIMEOUT});`,
       // Cleanup
       "if (token.isCancellationRequested) await load();",
       "if (token.signal.aborted === false) return; await load();",
@@ -81,6 +101,9 @@ testRule(
     "class A { token = app; run() { this.token.reason; [1].map(function () { return load(); }); } }",
     "class A { token = app; run() { try {} finally { [1].map(() => (this.token.reason, load())); } } }",
     inside("try {} finally { [1].map(() => { const { signal } = token; return load(); }); }"),
+    inside(`await fetch(url, { signal: ${TIMEOUT} });`, ""),
+    inside(`await fetch(url, { signal: ${TIMEOUT}, ...init });`, "init: RequestInit"),
+    inside(`await (signal ? load(signal) : load(${TIMEOUT}));`, "signal?: AbortSignal"),
     inside("await load();", "controller: AbortController"),
     inside("await load();", "options: string | Options"),
     inside("await (signal ? load(signal) : load());", "signal?: AbortSignal"),
@@ -121,7 +144,49 @@ testRule(
       "const own = CancellationToken.from(token); await fetch(url, { signal: own.signal });",
       "token: TokenLike",
     ),
+    // A timeout in place of the caller's token
+    ...[
+      `await fetch(url, { signal: ${TIMEOUT} });`,
+      `const late = ${TIMEOUT}; await Promise.all([1].map(() => load(late)));`,
+      "await delay(5, CancellationToken.timeout(5));",
+      "await fetch(url, { signal: CancellationToken.timeout(5).signal });",
+      `await timed(5, () => load(${TIMEOUT}), token);`,
+    ].map((body) => row("onlyTimeout", body)),
+    row(
+      "onlyTimeout",
+      `await fetch(url, { ...init, signal: ${TIMEOUT} });`,
+      undefined,
+      "init: RequestInit",
+    ),
+    // Near what is excused
+    passes("await Promise.all([load($), delay(5, token)]);", "token"),
+    passes("const loading = load($); loading.catch(() => {}); await loading;", "token"),
+    passes("const client = { get: load }; await client.get($);", "token"),
+    passes("const sum = (_token?: Token) => 1; sum($);", "token"),
     // The tokens that a function has
+    passes("await load($);", "token", "job: Options, token: Token"),
+    passes("await load($);", "token", "{ signal }: Options, token = app"),
+    passes(
+      "const { signal } = job; signal?.reason; await load($);",
+      "token",
+      "job: Options, token: Token",
+    ),
+    ...[
+      `const all = [options.signal!, ${TIMEOUT}];`,
+      `const all = [options.signal, ${TIMEOUT}].filter((each) => each !== undefined);`,
+      `const all = [${TIMEOUT}]; if (options.signal) all.push(options.signal);`,
+    ].map((list) =>
+      passes(
+        `${list} const both = AbortSignal.any(all); await load($);`,
+        "both",
+        "options: Options",
+      ),
+    ),
+    passes(
+      `const all = [${TIMEOUT}], both = AbortSignal.any(all); both.reason; await load($);`,
+      "options.signal",
+      "options: Options",
+    ),
     passes("await fetch(url$);", ", { signal: options.signal ?? null }", "options: Options"),
     passes("await load($);", "options?.signal", "options?: Options"),
     passes("await load($);", "request.signal", "request: Request"),

@@ -5,6 +5,7 @@ const LINK = "CancellationTokenSource.createLinkedTokenSource(token)";
 const LISTEN = "onCancellationRequested(() => {})";
 const ADD = 'signal.addEventListener("abort", ';
 const REMOVE = 'signal.removeEventListener("abort", stop)';
+const EVERY = "const timer = setInterval(() => {}, 5);";
 const withSignal = (body) =>
   `export function f(signal: AbortSignal) { const stop = () => {}; ${body} }`;
 
@@ -21,6 +22,8 @@ testRule(
       `${ADD}() => {}, { signal: other.signal });`,
       `AbortSignal.any([signal, AbortSignal.timeout(5)]).addEventListener("abort", stop);`,
       `new AbortController().signal.addEventListener("abort", stop);`,
+      `${EVERY} ${ADD}() => clearInterval(timer), { once: true });`,
+      `${EVERY} function end() { clearInterval(timer); } ${ADD}end);`,
       "using _ = addAbortListener(signal, stop);",
     ].map(withSignal),
     `timed(5, (token) => { token.${LISTEN}; });`,
@@ -31,6 +34,7 @@ testRule(
     `function task(token: Token) { token.${LISTEN}; } timed(5, task);`,
     `const source = CancellationTokenSource.createLinkedTokenSource(app); source.token.signal;`,
     ...[
+      `${EVERY} token.onCancellationRequested(() => clearInterval(timer));`,
       `return token.${LISTEN};`,
       `using _ = token.${LISTEN};`,
       "token.onCancellationRequested(() => {}, null, []);",
@@ -59,6 +63,10 @@ testRule(
     ...[
       `${ADD}() => {});`,
       `${ADD}() => {}, { once: true });`,
+      // Each of these can end without the abort.
+      `const timer = setTimeout(stop); ${ADD}() => clearTimeout(timer));`,
+      `const timer = setInterval(() => clearInterval(timer)); ${ADD}() => clearInterval(timer));`,
+      `${EVERY} const end = () => clearInterval(timer); ${ADD}end); setTimeout(() => end());`,
       `${ADD}stop); stop();`,
       `${ADD}stop); try {} catch { ${REMOVE}; }`,
       `function once() { signal.removeEventListener("abort", once); } ${ADD}once);`,

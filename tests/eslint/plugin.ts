@@ -1,9 +1,7 @@
-import { join } from "node:path";
 import cancelkit from "cancelkit/eslint";
 import { version } from "cancelkit/package.json";
 import { defineConfig } from "eslint/config";
-import { parser } from "typescript-eslint";
-import { eslint } from "./tester";
+import { eslint, lint } from "./tester";
 
 test("the ESLint under test is the one that was asked for", () => {
   expect(eslint.ESLint.version).toMatch(process.env.ESLINT_9 ? /^9\./ : /^10\./);
@@ -52,16 +50,6 @@ test.each([
     import { CancellationToken, delay } from "cancelkit";
     declare function strict(options: { signal?: AbortSignal }): Promise<void>;
     (signal: AbortSignal) => ${call};`;
-  const parserOptions = {
-    project: "tsconfig.json",
-    tsconfigRootDir: __dirname,
-    disallowAutomaticSingleRunInference: true,
-  };
-  const typed = { files: ["**/*.mts"], languageOptions: { parser, parserOptions } };
-  const [{ message }] = new eslint.Linter().verify(
-    code,
-    [typed, cancelkit.configs.recommended],
-    join(__dirname, "case.mts"),
-  );
+  const [{ message }] = lint(code);
   expect(message).toContain(`or \`${optOut}\` if`);
 });

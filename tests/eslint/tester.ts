@@ -6,7 +6,7 @@ import { parser } from "typescript-eslint";
 /** `npm run test:runtimes` runs these tests again, with the ESLint 9 that is named here. */
 export const eslint = jest.requireActual(process.env.ESLINT_9 ?? "eslint");
 
-const PRELUDE = `
+export const PRELUDE = `
 import { createReadStream } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { spawn, spawnSync } from "node:child_process";
@@ -25,21 +25,29 @@ declare const url: string, app: Token, other: Token;
 declare function load(token?: TokenLike): Promise<string>;
 declare function generate(options: { prompt: string; abortSignal?: AbortSignal }): Promise<string>;
 declare function search(options?: { token?: Token }): Promise<string>;
+declare function open(signal?: AbortSignal): { signal: AbortSignal; readAll(options?: Options): Promise<string> };
 interface Options { signal?: AbortSignal; retries?: number }
 `;
 const parsed = new Map();
 const filename = join(__dirname, "case.mts");
+
+const parserOptions = {
+  project: "tsconfig.json",
+  tsconfigRootDir: __dirname,
+  disallowAutomaticSingleRunInference: true,
+};
+
+/** Gives what all three rules say of the code. */
+export function lint(code) {
+  const typed = { files: ["**/*.mts"], languageOptions: { parser, parserOptions } };
+  return new eslint.Linter().verify(code, [typed, cancelkit.configs.recommended], filename);
+}
 
 /**
  * `invalid` has rows of the code, the message's id and, if it suggests an edit, the code after that.
  * Every case has to compile, before and after, so that none passes for want of types.
  */
 export function testRule(name, valid, invalid) {
-  const parserOptions = {
-    project: "tsconfig.json",
-    tsconfigRootDir: __dirname,
-    disallowAutomaticSingleRunInference: true,
-  };
   const toCase = (code) => ({ name: code, code: PRELUDE + code, filename });
   const suggestionOf = (messageId, fixed) => ({
     messageId: messageId === "notForwarded" ? "pass" : "useOwn",

@@ -2,28 +2,13 @@
 
 import type * as ts from "typescript";
 import { isCleanupCallback, isInCleanup } from "./cleanup.js";
-import { guardsOf } from "./guards.js";
+import { type Call, callTaking, isCall, nameOf, nameOfTaker, wrapperOf } from "./expressions.js";
+import { holdsAt } from "./guards.js";
 import type { Held } from "./held.js";
-import type { Opening } from "./openings.js";
-import {
-  ancestorsOf,
-  type Call,
-  callTaking,
-  contains,
-  type Context,
-  isCall,
-  isFunction,
-  nameOf,
-  type Node,
-  nodesNamed,
-  pathOf,
-  readsOf,
-  valueOf,
-  variableHolding,
-  variableOf,
-  wrapperOf,
-} from "./syntax.js";
-import type { Types } from "./types.js";
+import { downFrom, isFunction, type Node, upFrom } from "./syntax.js";
+import { types } from "./types.js";
+import { readsOf, valueOf, type Variable, variableHolding, variableOf } from "./variables.js";
+import { isAnyWithin, once } from "./walks.js";
 
 /** The members by which a result shows that its work goes on. */
 const GOES_ON = /^(then|on|addEventListener|subscribe|getReader|__@asyncIterator@\d+)$/;
@@ -31,37 +16,27 @@ const GOES_ON = /^(then|on|addEventListener|subscribe|getReader|__@asyncIterator
 const WAYS_TO_STOP = ["abort", "cancel", "close", "destroy", "kill", "terminate"];
 
 /** Whether the call needs no token at all. */
-export function isExcused(
-  call: Call,
-  opening: Opening,
-  tokens: Held[],
-  context: Context,
-  types: Types,
-): boolean {
+export function isExcused(call: Call, tokens: Held[]): boolean {
   return (
-    hasNothingToStop(call, types) ||
-    (opening.key !== undefined && isOverOnReturn(call, types)) ||
-    isLeftToRun(call) ||
-    isTakenCareOf(call, context, types) ||
-    isStoppedByHand(call, context, types) ||
-    isShared(call, context, types) ||
-    tokens.some((token) => hasItAlready(call, token, context) || isWithoutIt(call, token, context))
+    hasNothingToStop(call) ||
+    isLeftToOthers(call) ||
+    hasItAlready(call, tokens) ||
+    // As in `signal ? load(signal) : load()`.
+    tokens.some((token) => isKnown("no", token, call))
   );
 }
 
 /** Whether the token may be cancelled, or of no more use, by the time of the call. */
-export function isSpent(call: Call, token: Held, context: Context): boolean {
-  const path = token.text.replaceAll("?", "");
-  const ends = nodesNamed(context, token.owner, /^(abort|cancel|dispose)$/).some(
-    ({ parent, range }) => {
-      if (parent?.type !== "MemberExpression" || range[0] > call.range[0]) return false;
-      const isOnTheWay = contains(ancestorsOf(parent).find(isFunction)!, call);
-      return isOnTheWay && path.startsWith(`${pathOf(context, parent.object)}.`);
-    },
-  );
+export function isSpent(call: Call, token: Held): boolean {
   // A method such as `close()` runs after its object's token is cancelled.
-  const isClosing = path.startsWith("this.") && isCleanupCallback(token.owner);
-  return ends || isClosing || isInCleanup(context, call, token.owner);
+  const isClosing = token.text.startsWith("this.") && isCleanupCallback(token.owner);
+  return isClosing || isKnown("ended", token, call) || isInCleanup(call, token.owner);
+}
+
+/** Whether that holds of the token, or of an object that it is in. */
+function isKnown(what: "no" | "ended", { text, owner }: Held, call: Call): boolean {
+  const names = text ? text.split(/\??\./) : [];
+  return names.some((_, at) => holdsAt(call, owner, `${what} ${names.slice(0, at + 1).join(".")}`));
 }
 
 /**
@@ -69,8 +44,8 @@ export function isSpent(call: Call, token: Held, context: Context): boolean {
  * zero. A stream that only passes on another's data ends when that does, and a signal would turn that
  * graceful end into an error.
  */
-function hasNothingToStop(call: Call, types: Types): boolean {
-  const name = nameOf(call.callee) ?? "";
+function hasNothingToStop(call: Call): boolean {
+  const name = nameOf(call.callee);
   const [first, second] = call.arguments;
   const isZero = first?.type === "Literal" && first.value === 0 && !second;
   const gives = (property: string) => types.propertyOf(types.of(call), property) !== undefined;
@@ -82,91 +57,93 @@ function hasNothingToStop(call: Call, types: Types): boolean {
   );
 }
 
-/** Options are shared by many functions, and some of those only compute a value from them. */
-function isOverOnReturn(call: Call, types: Types): boolean {
-  // What holds a token is made for work that is yet to come.
-  const goesOn = (type: ts.Type) =>
-    types.isToken(type) ||
-    types
-      .membersOf(type)
-      .some((member) => member.getProperties().some(({ name }) => GOES_ON.test(name)));
+/** Whether the result, or a callback, shows that work goes on when the call has returned. */
+export function startsWork(call: Call): boolean {
+  const isCallback = (argument: Node) => types.of(argument).getCallSignatures().length > 0;
+  return goesOn(types.of(call)) || call.arguments.some(isCallback);
+}
+
+const goesOn = once((result: ts.Type) =>
+  [result, ...types.partsOf(result)]
+    .flatMap(types.propertiesOf)
+    .some(({ name }) => GOES_ON.test(name)),
+);
+
+/** Of a call that starts no work: it is a factory, or computes a value from options that many share. */
+export function onlyMakesValue(call: Call, isOption: boolean): boolean {
   const result = types.of(call);
-  const parts = types.membersOf(result).flatMap((member) => member.getProperties());
-  const hasCallback = [call, ...call.arguments].some(
-    (each) => types.of(each).getCallSignatures().length > 0,
-  );
-  return (
-    !hasCallback &&
-    !goesOn(result) &&
-    !parts.some((part) => goesOn(types.checker.getTypeOfSymbol(part)))
-  );
+  // A function that is made of callbacks is there to run them.
+  const given = call.arguments.map(types.of);
+  if (types.isCallable(result)) return !given.flatMap(types.partsOf).some(types.isCallable);
+  const isObject = (type: ts.Type) => type.getSymbol() && !types.checker.isArrayLikeType(type);
+  if (isOption && !types.hasToken(result)) return true;
+  return !isCarrier(result) && types.membersOf(result).some(isObject);
 }
 
-/** As in `refresh().catch(report);`, which starts work in the background on purpose. */
-function isLeftToRun({ parent }: Node): boolean {
-  const call = parent?.type === "MemberExpression" && nameOf(parent) === "catch" && parent.parent;
-  return call && /^(ExpressionStatement|UnaryExpression)$/.test(call.parent!.type);
+/** A token, or what has one and does no work itself, is made to carry it to work that is yet to come. */
+const isCarrier = once((type: ts.Type) => {
+  const parts = types.partsOf(type);
+  return [type, ...parts].some(types.hasToken) && !parts.some(types.isAsync);
+});
+
+/** Its result goes on in the background, or something else than this token decides when it ends. */
+function isLeftToOthers(call: Call): boolean {
+  const has = (name: string) => types.propertyOf(types.of(call), name) !== undefined;
+  const result = has("then") ? endOfChain(call) : wrapperOf(call);
+  const { parent } = result;
+  if (parent?.type === "UnaryExpression" && parent.operator === "void") return true;
+  if (parent?.type === "ExpressionStatement" && isCall(result) && nameOf(result.callee) === "catch")
+    return true;
+  if (upFrom(call).some(isRaced) || isGivenWithToken(result)) return true;
+  const variable = variableHolding(result);
+  if (has("then") && (isKept(result) || (variable && isHandedOn(variable)))) return true;
+  return WAYS_TO_STOP.some(has) && !!variable && isStoppedByHand(variable);
 }
 
-/** It is raced, or what it gives goes straight to a call that does get a token. */
-function isTakenCareOf(call: Call, context: Context, types: Types): boolean {
-  const isRace = (taker: Call | undefined) => taker && nameOf(taker.callee) === "racePromise";
-  const hasToken = (taker: Call | undefined) =>
-    taker?.arguments.some((each) => types.isToken(types.of(each)));
-  const mentions = types.isPromise(types.of(call)) ? readsOf(variableHolding(context, call)) : [];
-  return (
-    [call, ...mentions].map(callTaking).some((taker) => isRace(taker) || hasToken(taker)) ||
-    ancestorsOf(call).map(callTaking).some(isRace)
-  );
+/** What `then`, `catch` and `finally` make of a promise. */
+function endOfChain(promise: Node): Node {
+  const { parent } = wrapperOf(promise);
+  const isChained = parent?.type === "MemberExpression" && isCall(parent.parent);
+  return isChained ? endOfChain(parent.parent) : wrapperOf(promise);
 }
 
-/** The function keeps the child, socket or request that the call gives, and ends it in its cleanup. */
-function isStoppedByHand(call: Call, context: Context, types: Types): boolean {
-  const variable = variableHolding(context, call);
-  const type = types.of(call);
-  const isHandle = WAYS_TO_STOP.some((name) => types.propertyOf(type, name));
-  return (
-    isHandle && readsOf(variable).some((read) => isInCleanup(context, read, variable!.scope.block))
-  );
+const isRaced = (node: Node) => /^race(Promise)?$/.test(nameOfTaker(node));
+const isGivenWithToken = (node: Node) =>
+  callTaking(node)?.arguments.map(types.of).some(types.isToken);
+
+/** A promise is kept for other callers too, whom this caller's token must not fail. */
+function isKept(promise: Node): boolean {
+  const { parent } = promise;
+  if (parent?.type !== "AssignmentExpression") return nameOfTaker(promise) === "set";
+  return variableOf(parent.left)?.scope.variableScope.block !== upFrom(promise).find(isFunction);
 }
 
-/** Its promise is kept for other callers too, whom this caller's token must not fail. */
-function isShared(call: Call, context: Context, types: Types): boolean {
-  const fn = ancestorsOf(call).find(isFunction)!;
-  function isKept(node: Node): boolean {
-    const parent = wrapperOf(node).parent!;
-    // What `then`, `catch` or `finally` makes of it.
-    if (parent.type === "MemberExpression" && isCall(parent.parent)) return isKept(parent.parent);
-    if (parent.type !== "AssignmentExpression")
-      return nameOf(callTaking(node)?.callee ?? parent) === "set";
-    return variableOf(context, parent.left)?.scope.variableScope.block !== fn;
-  }
-  return (
-    types.isPromise(types.of(call)) &&
-    [call, ...readsOf(variableHolding(context, call))].some(isKept)
-  );
-}
+const isHandedOn = once((promise: Variable) => {
+  const uses = readsOf(promise).map(endOfChain);
+  return uses.some((use) => isRaced(use) || isGivenWithToken(use) || isKept(use));
+});
+
+/** The function keeps a child, a socket or a request, and ends it in its cleanup. */
+const isStoppedByHand = once((handle: Variable) =>
+  readsOf(handle).some((read) => isInCleanup(read, handle.scope.block)),
+);
 
 /**
- * A callback of the call uses the token by hand, or the call works on something that was made with the
- * token: it is a method of that, or reads the body of that response.
+ * It is a method of another object that has a token, or was made with this one. Or it reads the body of a
+ * response that was fetched with this one, or a callback of it uses this one by hand.
  */
-function hasItAlready(call: Call, token: Held, context: Context): boolean {
-  const receiver = call.callee.type === "MemberExpression" && valueOf(context, call.callee.object);
+function hasItAlready(call: Call, tokens: Held[]): boolean {
+  const receiver = call.callee.type === "MemberExpression" ? call.callee.object : undefined;
+  const isOther = receiver && !/^(Super|ThisExpression)$/.test(receiver.type);
+  if (isOther && hasOwnToken(types.of(receiver))) return true;
   const holders: Node[] = call.arguments.filter(isFunction);
-  if (receiver && isCall(receiver)) holders.push(receiver);
-  for (const { parent } of nodesNamed(context, call, /^body$/)) {
-    const response = parent?.type === "MemberExpression" && valueOf(context, parent.object);
+  if (isOther && isCall(valueOf(receiver))) holders.push(valueOf(receiver));
+  for (const node of downFrom(call)) {
+    const response =
+      node.type === "MemberExpression" && nameOf(node) === "body" && valueOf(node.object);
     if (response && response.type === "AwaitExpression") holders.push(response);
   }
-  return token.reads.some((read) => holders.some((holder) => contains(holder, read)));
+  return tokens.some(({ reads }) => holders.some((holder) => isAnyWithin(reads, holder)));
 }
 
-/** It is in the branch for when there is no token, as in `signal ? a(signal) : a()`. */
-function isWithoutIt(call: Call, token: Held, context: Context): boolean {
-  const path = `${token.text.replaceAll("?", "")}.`;
-  return guardsOf(context, call, token.owner).some(
-    ({ test, holds, isCertain }) =>
-      isCertain && !holds && path.startsWith(`${pathOf(context, test)}.`),
-  );
-}
+const hasOwnToken = once((type: ts.Type) => types.partsOf(type).some(types.isToken));

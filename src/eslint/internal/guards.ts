@@ -1,91 +1,98 @@
-// What the conditions around a node say about the moment at which it runs.
+// What the conditions around a node, and the statements before it, say about the moment when it runs.
 
-import {
-  ancestorsOf,
-  contains,
-  type Context,
-  nameOf,
-  type Node,
-  nodesNamed,
-  unwrap,
-  valueOf,
-} from "./syntax.js";
+import { isCall, nameOf, pathOf } from "./expressions.js";
+import { childrenOf, downFrom, isFunction, type Node, sourceCode, upFrom } from "./syntax.js";
+import { valueOf } from "./variables.js";
+import { once, walk } from "./walks.js";
 
-/** An expression that is truthy, or falsy, when the node runs. If it is not certain, it may be. */
-export interface Guard {
-  test: Node;
-  holds: boolean;
-  isCertain: boolean;
+/** Some token may be cancelled; this path is surely falsy; what is at this path may have been ended. */
+type Fact = "cancelled" | `no ${string}` | `ended ${string}`;
+
+/** What ends when the token is cancelled, and without an error. */
+const WAITS_FOR_CANCELLATION = /^(takeUntilCancelled|onCancellationRequested|["']abort["'])$/;
+
+/** Whether something within `outer` says that the fact holds at the node. */
+export function holdsAt(node: Node, outer: Node, fact: Fact): boolean {
+  return upFrom(node, outer).some((each) => holdsFrom(each, fact));
 }
 
-/** Those of the branches that the node is in, and of the exits and loops before it, within `outer`. */
-export function guardsOf(context: Context, node: Node, outer: Node): Guard[] {
-  const split = (test: Node | null | undefined, holds: boolean) =>
-    test ? partsOf(context, { test, holds, isCertain: true }) : [];
-
-  function around(child: Node): Guard[] {
-    const parent = child.parent!;
-    if (parent.type === "IfStatement" || parent.type === "ConditionalExpression") {
-      return child === parent.test ? [] : split(parent.test, child === parent.consequent);
-    }
-    if (parent.type === "LogicalExpression" && child === parent.right) {
-      return split(parent.left, parent.operator === "&&");
-    }
-    if (parent.type !== "BlockStatement") return [];
-    return parent.body.filter(({ range }) => range[1] <= child.range[0]).flatMap(after);
+/** Whether the node's own parent says so. */
+export function holdsFrom(node: Node, fact: Fact): boolean {
+  const parent = node.parent!;
+  if (parent.type === "IfStatement" || parent.type === "ConditionalExpression") {
+    return node !== parent.test && factsOf(parent.test, node === parent.consequent).includes(fact);
   }
-
-  function after(statement: Node): Guard[] {
-    if (statement.type === "IfStatement") {
-      // A branch that does not leave may have been taken.
-      const isExit = leaves(statement.consequent);
-      return isExit ? split(statement.test, false) : split(statement.test, true).map(asPossible);
-    }
-    if (!/^(While|DoWhile|For|ForOf)Statement$/.test(statement.type)) return [];
-    const breaks = nodesNamed(context, statement, /^break$/);
-    return [
-      ...split("test" in statement ? statement.test : undefined, false),
-      ...breaks.flatMap((each) => guardsOf(context, each, statement)),
-    ].map(asPossible);
+  if (parent.type === "LogicalExpression") {
+    return node === parent.right && factsOf(parent.left, parent.operator === "&&").includes(fact);
   }
-
-  return [node, ...ancestorsOf(node)]
-    .filter((each) => each !== outer && contains(outer, each) && each.parent)
-    .flatMap(around);
+  const isList = parent.type === "BlockStatement" || parent.type === "SwitchCase";
+  return isList && (placesOfFacts(parent).get(fact) ?? Infinity) <= node.range[0];
 }
 
-function asPossible(guard: Guard): Guard {
-  return { ...guard, isCertain: false };
+/** Where each fact first follows from one of the statements of a list. */
+const placesOfFacts = once((list: Node) => {
+  const places = new Map<Fact, number>();
+  for (const statement of childrenOf(list).reverse()) {
+    for (const fact of factsAfter(statement)) places.set(fact, statement.range[1]);
+  }
+  return places;
+});
+
+function factsAfter(statement: Node): Fact[] {
+  const isLoop = /^(While|DoWhile|For|ForOf)Statement$/.test(statement.type);
+  const facts = downFrom(statement).flatMap((node): Fact[] => {
+    const isBreak = isLoop && node.type === "BreakStatement";
+    if (isBreak && holdsAt(node, statement, "cancelled")) return ["cancelled"];
+    const ends = node.type === "MemberExpression" && /^(abort|cancel|dispose)$/.test(nameOf(node));
+    return ends && !upFrom(node, statement.parent).some(isFunction)
+      ? [`ended ${pathOf(node.object)}`]
+      : [];
+  });
+  if (waitsForCancellation(statement)) facts.push("cancelled");
+  if (!("test" in statement) || !statement.test) return facts;
+  // A branch that does not leave may have been taken.
+  const isExit = statement.type === "IfStatement" && leaves(statement.consequent);
+  return [...facts, ...factsOf(statement.test, !isExit && !isLoop, isExit)];
+}
+
+/** As in `await once(signal, "abort")`. */
+function waitsForCancellation(statement: Node): boolean {
+  const isAwait =
+    statement.type === "ExpressionStatement" && statement.expression.type === "AwaitExpression";
+  const awaited = statement.type === "ForOfStatement" ? statement.right : isAwait && statement;
+  return (
+    awaited && sourceCode.getTokens(awaited).some(({ value }) => WAITS_FOR_CANCELLATION.test(value))
+  );
 }
 
 function leaves(statement: Node | undefined): boolean {
-  if (statement?.type === "BlockStatement")
-    return leaves(statement.body[statement.body.length - 1]);
+  if (statement?.type === "BlockStatement") return leaves(statement.body.at(-1));
   return /^(Return|Throw|Break|Continue)Statement$/.test(statement?.type ?? "");
 }
 
 /** Takes a condition apart at `!`, `&&`, `||` and comparisons with `true`, `false` or nothing. */
-function partsOf(context: Context, guard: Guard): Guard[] {
-  const value = valueOf(context, guard.test);
-  const part = (test: Node, isFlipped = false, isCertain = guard.isCertain) =>
-    partsOf(context, { test, holds: guard.holds !== isFlipped, isCertain });
-  if (value.type === "UnaryExpression" && value.operator === "!") return part(value.argument, true);
-  if (value.type === "LogicalExpression") {
-    const isOfBoth = guard.isCertain && guard.holds === (value.operator === "&&");
-    return [value.left, value.right].flatMap((side) => part(side, false, isOfBoth));
-  }
-  if (value.type === "BinaryExpression" && /^[!=]==?$/.test(value.operator)) {
-    const other = context.sourceCode.getText(value.right);
-    if (/^(true|false|null|undefined)$/.test(other)) {
-      return part(value.left, (other === "true") !== value.operator.startsWith("="));
+function factsOf(test: Node, isTrue: boolean, isCertain = true): Fact[] {
+  const parts = walk({ test, isTrue, isCertain }, (part) => {
+    const value = valueOf(part.test);
+    if (value.type === "LogicalExpression") {
+      const isCertain = part.isCertain && part.isTrue === (value.operator === "&&");
+      return [value.left, value.right].map((test) => ({ ...part, test, isCertain }));
     }
-  }
-  const written = unwrap(guard.test);
-  return [...new Set([written, value])].map((test) => ({ ...guard, test }));
-}
-
-/** Whether the guard says that some token is cancelled, or may be. */
-export function showsCancellation({ test, holds }: Guard): boolean {
-  const name = nameOf(test.type === "CallExpression" ? test.callee : test) ?? "";
-  return holds && /^(aborted|isCancellationRequested|isCancellation(Of)?)$/.test(name);
+    if (value.type === "UnaryExpression" && value.operator === "!") {
+      return [{ ...part, test: value.argument, isTrue: !part.isTrue }];
+    }
+    if (value.type !== "BinaryExpression" || !/^[!=]==?$/.test(value.operator)) return [];
+    const other = sourceCode.getText(value.right);
+    const isTrue = part.isTrue === ((other === "true") === value.operator.startsWith("="));
+    return /^(true|false|null|undefined)$/.test(other)
+      ? [{ ...part, test: value.left, isTrue }]
+      : [];
+  });
+  return parts.flatMap(({ test, isTrue, isCertain }) =>
+    [test, valueOf(test)].flatMap((form): Fact[] => {
+      if (!isTrue) return isCertain ? [`no ${pathOf(form)}`] : [];
+      const name = nameOf(isCall(form) ? form.callee : form);
+      return /^(aborted|isCancellation(Requested|Of)?)$/.test(name) ? ["cancelled"] : [];
+    }),
+  );
 }

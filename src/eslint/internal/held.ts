@@ -1,161 +1,186 @@
 // The tokens that a function has, nearest first.
 //
-// The innermost function comes first. Within one function the order is:
-// 1. locals that were made from a token that it already had, such as a linked one, the latest first;
-// 2. what it is given: a task's token, parameters, and their properties;
-// 3. the fields of `this` that it uses;
-// 4. the other locals that it uses.
+// The innermost function comes first, and within one function the order is that of `Rank`. A local that
+// was made from a token, such as a linked one, counts as that token and comes just before it.
 
 import type * as ts from "typescript";
+import { nameOf } from "./expressions.js";
 import {
-  ancestorsOf,
+  childrenOf,
   contains,
-  type Context,
+  downFrom,
   type Fn,
   isFunction,
   type Node,
-  nodesNamed,
-  ownerOf,
-  readsOf,
-  type Variable,
-  variablesAt,
+  sourceCode,
+  upFrom,
 } from "./syntax.js";
 import { type Task, taskOf } from "./tasks.js";
-import type { Types } from "./types.js";
+import { types } from "./types.js";
+import {
+  ownerOf,
+  readsOf,
+  type Scope,
+  scopesAt,
+  type Variable,
+  variableNamed,
+  variableOf,
+} from "./variables.js";
+import { byPosition, countUpTo, isAnyWithin, once, walk } from "./walks.js";
+
+export const enum Rank {
+  Parameter,
+  Property,
+  /** A field of `this`, or a local, counts only if the function uses it. */
+  Field,
+  Local,
+}
 
 export interface Held {
   /** The expression that gives it, such as `options?.signal`. */
   text: string;
   type: ts.Type;
-  mayBeAbsent: boolean;
   /** The function that it came into, or that what it was made from did. */
   owner: Fn;
-  /** Where it is read, by itself or as part of the object that has it. */
+  rank: Rank;
+  /** Where it is read, by itself or as part of the object that has it, sorted by position. */
   reads: Node[];
+  variable?: Variable;
   /** For the token of a task that has not declared the parameter, and so has no `text` yet. */
   undeclared?: Task;
 }
 
-export function tokensAt(context: Context, types: Types, node: Node): Held[] {
-  const visible = variablesAt(context, node);
-  const typeOf = (variable: Variable) => types.of(variable.identifiers[0]!);
-  const held: Held[] = [];
+/** How many tokens of one scope a call looks at. */
+const MOST = 16;
 
-  // From the outside in, so that a local can be seen to come from an outer function's token.
-  for (const owner of ancestorsOf(node).filter(isFunction).reverse()) {
-    if (!contains(owner.body, node)) continue;
-    const whole = (text: string, type: ts.Type, reads: Node[]): Held => {
-      return { text, type, mayBeAbsent: types.isNullable(type), owner, reads };
-    };
-    const inVariable = (variable: Variable, isOffered: boolean) =>
-      tokensIn(
-        context,
-        types,
-        whole(variable.name, typeOf(variable), readsOf(variable)),
-        isOffered,
+export function tokensAt(node: Node): Held[] {
+  const self = functionOfThis(node);
+  const isVisible = ({ variable }: Held) =>
+    !variable || variableNamed(node, variable.name) === variable;
+  return scopesAt(node)
+    .flatMap((scope) => {
+      const owner = scope.variableScope.block;
+      if (!isFunction(owner) || !contains(owner.body, node)) return [];
+      const locals = localsOf(scope);
+      const ready = countUpTo(locals, node.range[0]);
+      const latest = locals.slice(Math.max(ready - MOST, 0), ready).reverse();
+      return [
+        ...latest.flatMap(({ tokens }) => tokens),
+        ...(scope.type === "function" ? givenTo(owner) : []),
+        ...(scope.block === self ? fieldsOf(owner) : []),
+      ];
+    })
+    .filter(isVisible)
+    .sort((a, b) => b.owner.range[0] - a.owner.range[0] || a.rank - b.rank);
+}
+
+const givenTo = once((owner: Fn): Held[] => {
+  const task = taskOf(owner);
+  const rank = Rank.Parameter;
+  if (task && owner.params.length <= task.index)
+    return [{ text: "", type: task.type, owner, rank, reads: [], undeclared: task }];
+  const parameters = sourceCode.getDeclaredVariables(owner).filter(ownerOf);
+  return parameters.flatMap((variable) => {
+    const value = wholeOf(variable, owner);
+    const isProperty =
+      !types.isToken(value.type) ||
+      upFrom(variable.identifiers[0]!).some(
+        (each) => each.type === "ObjectPattern" && contains(owner, each),
       );
-    const variables = visible.filter(({ scope }) => scope.variableScope.block === owner);
+    return tokensIn(
+      { ...value, rank: isProperty ? Rank.Property : rank },
+      !isOwnerOfToken(value.type),
+    );
+  });
+});
 
-    const task = taskOf(owner, types);
-    const own = task && owner.params.length <= task.index;
-    const given = own
-      ? [{ ...whole("", task.type, []), undeclared: task }]
-      : variables
-          .filter(ownerOf)
-          .reverse()
-          .flatMap((variable) => inVariable(variable, !isOwnerOfToken(types, typeOf(variable))));
-    const selves = selvesOf(context, owner, node);
-    const fields = selves[0]
-      ? tokensIn(context, types, whole("this", types.of(selves[0]), selves), false)
-      : [];
+const fieldsOf = once((owner: Fn): Held[] => {
+  const reads = downFrom(owner.body)
+    .filter((self) => self.type === "ThisExpression" && functionOfThis(self) === owner)
+    .sort(byPosition);
+  if (!reads[0]) return [];
+  return tokensIn({ text: "this", type: types.of(reads[0]), owner, rank: Rank.Field, reads });
+});
 
-    const nearer = [...given, ...fields];
-    const others: Held[] = [];
-    for (const variable of variables.filter((each) => isReadyAt(each, node)).sort(byPosition)) {
-      const declaration = variable.defs[0]!.node;
-      const isSource = ({ reads }: Held) => reads.some((read) => contains(declaration, read));
-      const tokens = inVariable(variable, isOwnerOfToken(types, typeOf(variable)));
-      const outer = held.find(isSource);
-      if (nearer.some(isSource)) nearer.unshift(...tokens);
-      else if (outer) held.unshift(...tokens.map((token) => ({ ...token, owner: outer.owner })));
-      else others.unshift(...tokens.filter(({ reads }) => reads.length > 0));
-    }
-    held.unshift(...nearer, ...others);
+/** Each declaration in a scope that gives tokens, in order. */
+const localsByScope = new WeakMap<Scope, { range: Node["range"]; tokens: Held[] }[]>();
+
+function localsOf(scope: Scope) {
+  if (localsByScope.has(scope)) return localsByScope.get(scope)!;
+  // Listed while it grows, since each local asks which tokens there were before it.
+  const locals = localsByScope.set(scope, []).get(scope)!;
+  for (const variable of scope.variables) {
+    const node = variable.defs[0]?.node;
+    if (node?.type !== "VariableDeclarator" || !node.init) continue;
+    const value = wholeOf(variable, scope.variableScope.block as Fn);
+    const own = tokensIn(value, isOwnerOfToken(value.type));
+    if (own.length === 0) continue;
+    const parts = [node, ...partsOf(node.init)];
+    const isSource = ({ reads }: Held) => parts.some((part) => isAnyWithin(reads, part));
+    const { owner, rank } = tokensAt(node).find(isSource) ?? value;
+    const tokens = own.filter(({ reads }) => rank !== Rank.Local || reads.length > 0);
+    locals.push({ range: node.range, tokens: tokens.map((each) => ({ ...each, owner, rank })) });
   }
-  return held;
+  return locals;
+}
+
+/** The parts of a value, with what was put into any list of tokens among them. */
+function partsOf(value: Node): Node[] {
+  return walk(value, (node) => {
+    const variable = variableOf(node);
+    const item = variable && types.declaredAt(node).getNumberIndexType();
+    if (!item || !types.isToken(item)) return isFunction(node) ? [] : childrenOf(node);
+    return variable.references
+      .slice(0, MOST)
+      .map(({ writeExpr, identifier: { parent } }) =>
+        /^(push|unshift)$/.test(nameOf(parent)) ? parent.parent : writeExpr,
+      );
+  });
+}
+
+function wholeOf(variable: Variable, owner: Fn): Held {
+  const type = types.of(variable.identifiers[0]!);
+  return { text: variable.name, type, owner, rank: Rank.Local, reads: readsOf(variable), variable };
 }
 
 /** The value itself if it is a token. Or else those in it that are used, and all if they are offered. */
-function tokensIn(context: Context, types: Types, value: Held, isOffered: boolean): Held[] {
+function tokensIn(value: Held, isOffered = false): Held[] {
   if (types.isToken(value.type)) return [value];
-  const members = new Map<string, { type: ts.Type; reads: Node[] }>();
-  if (isOffered) {
-    for (const { name, type } of types.tokenPropertiesOf(value.type))
-      members.set(name, { type, reads: [] });
-  }
+  const offered = isOffered ? types.tokenPropertiesOf(value.type) : [];
+  const members = new Map(offered.map(({ name, type }) => [name, { type, reads: [] as Node[] }]));
   const asWhole: Node[] = [];
   for (const read of value.reads) {
-    const access = accessOf(read);
-    if (!access) asWhole.push(read);
+    const object = read.parent?.type === "TSNonNullExpression" ? read.parent : read;
+    const access = object.parent;
+    if (access?.type !== "MemberExpression" || access.object !== object) asWhole.push(read);
     else if (!access.computed) {
-      const name = context.sourceCode.getText(access.property);
-      if (!members.has(name))
-        members.set(name, { type: types.declaredAt(access.property), reads: [] });
-      members.get(name)!.reads.push(access);
+      const name = sourceCode.getText(access.property);
+      const member = members.get(name) ?? { type: types.declaredAt(access.property), reads: [] };
+      members.set(name, member);
+      member.reads.push(access);
     }
   }
   return [...members]
     .filter(([name]) => name.startsWith("#") || types.alwaysHas(value.type, name))
     .flatMap(([name, { type, reads }]) => {
       const text = `${value.text}${types.isNullable(value.type) ? "?." : "."}${name}`;
-      const mayBeAbsent = value.mayBeAbsent || types.isNullable(type);
-      const tokens = tokensIn(context, types, { ...value, text, type, mayBeAbsent, reads }, false);
-      return tokens.map((token) => ({ ...token, reads: [...token.reads, ...asWhole] }));
-    });
-}
-
-/** For `a` in `a.b` or `a!.b`, the whole. */
-function accessOf(node: Node) {
-  const object = node.parent?.type === "TSNonNullExpression" ? node.parent : node;
-  const { parent } = object;
-  return parent?.type === "MemberExpression" && parent.object === object ? parent : undefined;
+      return tokensIn({ ...value, text, type, reads });
+    })
+    .slice(0, MOST)
+    .map((token) => ({ ...token, reads: [...token.reads, ...asWhole].sort(byPosition) }));
 }
 
 /** A source or a controller, but not a group. Whoever is given one is asked to cancel, not to stop. */
-function isOwnerOfToken(types: Types, type: ts.Type): boolean {
+function isOwnerOfToken(type: ts.Type): boolean {
   return (
     ["abort", "cancel"].some((name) => types.propertyOf(type, name)?.getCallSignatures().length) &&
     types.propertyOf(type, "spawn") === undefined
   );
 }
 
-function isReadyAt({ defs: [definition] }: Variable, node: Node): boolean {
-  return (
-    definition?.type === "Variable" &&
-    definition.node.init !== null &&
-    definition.node.range[1] <= node.range[0]
-  );
-}
-
-function byPosition(a: Variable, b: Variable): number {
-  return a.identifiers[0]!.range[0] - b.identifiers[0]!.range[0];
-}
-
-/** Where `owner` uses the node's `this`. An arrow function leaves that to the function around it. */
-function selvesOf(context: Context, owner: Fn, node: Node): Node[] {
-  const binder = binderOf(node);
-  const outermost = ancestorsOf(node)
-    .filter((each) => isFunction(each) && (!binder || contains(binder, each)))
-    .pop();
-  if (owner !== outermost) return [];
-  return nodesNamed(context, owner.body, /^this$/).filter(
-    (self) => self.type === "ThisExpression" && binderOf(self) === binder,
-  );
-}
-
-/** The function or class whose `this` the node sees. */
-function binderOf(node: Node): Node | undefined {
-  return ancestorsOf(node).find(({ type }) =>
-    /^(Function(Expression|Declaration)|ClassBody)$/.test(type),
-  );
+/** The function whose `this` the node sees. An arrow function leaves that to the one around it. */
+function functionOfThis(node: Node): Node | undefined {
+  const around = upFrom(node).filter((each) => isFunction(each) || each.type === "ClassBody");
+  const binder = around.findIndex(({ type }) => type !== "ArrowFunctionExpression");
+  return (binder < 0 ? around : around.slice(0, binder + 1)).filter(isFunction).pop();
 }

@@ -1,9 +1,10 @@
 // Finds the place in a call where a token could go and does not, and writes the edit that fills it.
 
-import type { TSESLint, TSESTree } from "@typescript-eslint/utils";
+import type { TSESLint } from "@typescript-eslint/utils";
 import type * as ts from "typescript";
-import { type Call, type Context, nameOf, type Node, unwrap } from "./syntax.js";
-import { isOptional, type Slot, type Types } from "./types.js";
+import { type Call, nameOf, unwrap } from "./expressions.js";
+import { type Node, sourceCode } from "./syntax.js";
+import { isOptional, type Slot, types } from "./types.js";
 
 export interface Opening {
   /** The type of what it takes. */
@@ -14,142 +15,97 @@ export interface Opening {
   fill(fixer: TSESLint.RuleFixer, code: string): TSESLint.RuleFix;
 }
 
-export function openingIn(call: Call, context: Context, types: Types): Opening | undefined {
+export function openingIn(call: Call): Opening | undefined {
   const given = call.arguments;
-  if (given.some((argument) => carriesToken(argument, types))) return undefined;
-  const resolved = types.signatureOf(call);
-  const slots = types.slotsOf(resolved);
+  if (given.some(carriesToken)) return undefined;
+  const slots = types.slotsOf(types.signatureOf(call));
+  let at = slots.findIndex((slot) => slot.takesToken);
+  if (at < 0) at = slots.findIndex(({ type }, index) => isForOptions(type, given[index]));
+  const [slot, argument] = [slots[at], given[at]];
+  if (!slot) return inAnotherOverload(call);
+  if (argument) return slot.takesToken ? undefined : inOptions(unwrap(argument), slot.type);
+  return slot.isOptional ? newArgument(call, slot, at) : undefined;
+}
 
-  const index = slots.findIndex((slot) => slot.takesToken);
-  if (index >= 0) return index < given.length ? undefined : newArgument(slots[index]!, index);
-  for (const [at, slot] of slots.entries()) {
-    const [option] = types.tokenPropertiesOf(slot.type);
-    const argument = given[at] && unwrap(given[at]);
-    if (!option || (argument && !isOptions(slot.type, argument))) continue;
-    return argument ? inOptions(argument, slot.type) : newArgument(slot, at);
-  }
-  return inAnotherOverload();
+/** Whether the argument is a token, or holds one, or may. */
+export function carriesToken(argument: Node): boolean {
+  return argument.type === "SpreadElement" || types.hasToken(types.of(argument));
+}
 
-  /** A `Request` has a signal too, and a URL may stand where options can. Neither is options. */
-  function isOptions(type: ts.Type, argument: Node): boolean {
-    if (argument.type === "ObjectExpression") return true;
-    if (isEncoding(argument, type)) return true;
-    const given = types.of(argument);
-    return (
-      types
-        .membersOf(type)
-        .every((member) => needsOnlyToken(member, types) || !types.fits(given, member)) &&
-      types.membersOf(type).some((member) => needsOnlyToken(member, types))
-    );
-  }
+/** A `Request` has a signal too, and a URL may stand where options can. Neither is options. */
+function isForOptions(type: ts.Type, given: Node | undefined): boolean {
+  if (types.tokenPropertiesOf(type).length === 0) return false;
+  const argument = given && unwrap(given);
+  if (!argument || argument.type === "ObjectExpression" || isEncoding(argument, type)) return true;
+  const members = types.membersOf(type);
+  const isOther = (member: ts.Type) =>
+    !needsOnlyToken(member) && types.fits(types.of(argument), member);
+  return members.some(needsOnlyToken) && !members.some(isOther);
+}
 
-  function isEncoding(argument: Node, type: ts.Type): boolean {
-    return (
-      argument.type === "Literal" &&
-      typeof argument.value === "string" &&
-      !!types.propertyOf(type, "encoding")
-    );
-  }
+function isEncoding(argument: Node, type: ts.Type): boolean {
+  const isString = argument.type === "Literal" && typeof argument.value === "string";
+  return isString && !!types.propertyOf(type, "encoding");
+}
 
-  function inOptions(argument: Node, type: ts.Type): Opening | undefined {
-    const options = types.tokenPropertiesOf(type);
-    const { name: key, type: wants } = options[0]!;
-    const text = context.sourceCode.getText(argument);
-    if (isEncoding(argument, type)) {
-      return {
-        wants,
-        key,
-        fill: (fixer, code) => fixer.replaceText(argument, `{ encoding: ${text}, ${code} }`),
-      };
-    }
-    if (
-      argument.type !== "ObjectExpression" ||
-      !isInView(
-        argument,
-        options.map(({ name }) => name),
-      )
-    )
-      return undefined;
-    const last = argument.properties[argument.properties.length - 1];
-    const fill: Opening["fill"] = (fixer, code) =>
-      last ? fixer.insertTextAfter(last, `, ${code}`) : fixer.replaceText(argument, `{ ${code} }`);
-    return { wants, key, fill };
-  }
+/** Only a literal shows that it has none of the options. A mere copy of other options does not. */
+function inOptions(argument: Node, type: ts.Type): Opening | undefined {
+  const options = types.tokenPropertiesOf(type);
+  const { name: key, type: wants } = options[0]!;
+  const properties = argument.type === "ObjectExpression" ? argument.properties : undefined;
+  const isCopy = properties?.length === 1 && properties[0]!.type === "SpreadElement";
+  const isInView = properties?.every((each) => options.every(({ name }) => lacks(each, name)));
+  if (!isEncoding(argument, type) && (isCopy || !isInView)) return undefined;
+  const last = properties?.at(-1);
+  const kept = properties ? "" : `encoding: ${sourceCode.getText(argument)}, `;
+  const fill: Opening["fill"] = (fixer, code) =>
+    last
+      ? fixer.insertTextAfter(last, `, ${code}`)
+      : fixer.replaceText(argument, `{ ${kept}${code} }`);
+  return { wants, key, fill };
+}
 
-  /** Whether the literal shows that it has none of these options. A mere copy of other options does not. */
-  function isInView({ properties }: TSESTree.ObjectExpression, names: string[]): boolean {
-    const isCopy = properties.length === 1 && properties[0]!.type === "SpreadElement";
-    return (
-      !isCopy &&
-      properties.every((each) =>
-        each.type === "Property"
-          ? !names.includes(nameOf(each) ?? names[0]!)
-          : lacks(types.of(each.argument), names),
-      )
-    );
-  }
+function lacks(property: Node, name: string): boolean {
+  if (property.type !== "SpreadElement") return !["", name].includes(nameOf(property));
+  const spread = types.of(property.argument);
+  const isOpaque = /^(any|unknown|object)$/.test(types.checker.typeToString(spread));
+  const mayHave = (member: ts.Type) => member.getStringIndexType() || member.getProperty(name);
+  return !isOpaque && !types.membersOf(spread).some(mayHave);
+}
 
-  function lacks(spread: ts.Type, names: string[]): boolean {
-    const isOpaque = /^(any|unknown|object)$/.test(types.checker.typeToString(spread));
-    return (
-      !isOpaque &&
-      types
-        .membersOf(spread)
-        .every(
-          (member) =>
-            !member.getStringIndexType() && !names.some((name) => member.getProperty(name)),
-        )
-    );
-  }
+/** The token or the options, as one more argument at this place. */
+function newArgument(call: Call, { type, takesToken }: Slot, at: number): Opening | undefined {
+  if (takesToken) return { wants: type, fill: (fixer, code) => insert(call, fixer, at, code) };
+  const options = types.membersOf(type).find(needsOnlyToken);
+  if (!options) return undefined;
+  const { name: key, type: wants } = types.tokenPropertiesOf(options)[0]!;
+  return { wants, key, fill: (fixer, code) => insert(call, fixer, at, `{ ${code} }`) };
+}
 
-  /** The token or the options, as one more argument at this place. */
-  function newArgument(slot: Slot, at: number, isNeeded = !slot.isOptional): Opening | undefined {
-    if (isNeeded) return undefined;
-    if (slot.takesToken)
-      return { wants: slot.type, fill: (fixer, code) => insert(context, call, fixer, at, code) };
-    const options = types.membersOf(slot.type).find((member) => needsOnlyToken(member, types));
-    if (!options) return undefined;
-    const { name: key, type: wants } = types.tokenPropertiesOf(options)[0]!;
-    return { wants, key, fill: (fixer, code) => insert(context, call, fixer, at, `{ ${code} }`) };
-  }
-
-  /** One that takes the same arguments and gives the same, with a token or options among them. */
-  function inAnotherOverload(): Opening | undefined {
-    const overloads = types.checker.getNonNullableType(types.of(call.callee)).getCallSignatures();
-    for (const overload of overloads.length > 1 ? overloads : []) {
-      const slots = types.slotsOf(overload);
-      const at = slots.findIndex((slot, at) => at <= given.length && newArgument(slot, at, false));
-      const others = slots.filter((_slot, index) => index !== at);
-      const takesTheRest =
-        given.length <= others.length &&
-        others.every((slot, index) =>
-          given[index] ? accepts(slot, given[index]) : slot.isOptional,
-        );
-      if (
-        at >= 0 &&
-        takesTheRest &&
-        types.checker.isTypeAssignableTo(overload.getReturnType(), types.of(call))
-      ) {
-        return newArgument(slots[at]!, at, false);
-      }
-    }
-  }
-
-  function accepts(slot: Slot, argument: Node): boolean {
-    return types.checker.isTypeAssignableTo(types.of(argument), slot.type);
+/** One that takes the same arguments and gives the same, with a token or options among them. */
+function inAnotherOverload(call: Call): Opening | undefined {
+  const { checker } = types;
+  const given = call.arguments;
+  const accepts = ({ type, isOptional }: Slot, at: number) =>
+    given[at] ? checker.isTypeAssignableTo(types.of(given[at]), type) : isOptional;
+  const overloads = checker.getNonNullableType(types.of(call.callee)).getCallSignatures();
+  for (const overload of overloads.length > 1 ? overloads : []) {
+    const slots = types.slotsOf(overload);
+    const at = slots.findIndex((slot, at) => at <= given.length && newArgument(call, slot, at));
+    const others = slots.filter((_slot, index) => index !== at);
+    if (at < 0 || given.length > others.length || !others.every(accepts)) continue;
+    const givesTheSame = checker.isTypeAssignableTo(overload.getReturnType(), types.of(call));
+    if (givesTheSame) return newArgument(call, slots[at]!, at);
   }
 }
 
-function insert(context: Context, call: Call, fixer: TSESLint.RuleFixer, at: number, code: string) {
-  const { sourceCode } = context;
+function insert(call: Call, fixer: TSESLint.RuleFixer, at: number, code: string) {
   const given = call.arguments;
   if (given[at]) {
     // Not straight before the argument, which may be in parentheses.
     const previous = given[at - 1] ?? call.typeArguments ?? call.callee;
-    const separator = sourceCode.getTokenAfter(
-      previous,
-      ({ value }) => value === (at > 0 ? "," : "("),
-    )!;
+    const mark = at > 0 ? "," : "(";
+    const separator = sourceCode.getTokenAfter(previous, ({ value }) => value === mark)!;
     return fixer.insertTextBefore(sourceCode.getTokenAfter(separator)!, `${code}, `);
   }
   const added = [...Array<string>(at - given.length).fill("undefined"), code].join(", ");
@@ -160,17 +116,8 @@ function insert(context: Context, call: Call, fixer: TSESLint.RuleFixer, at: num
   return fixer.insertTextAfter(before, before.value === "," ? ` ${added}` : `, ${added}`);
 }
 
-/** Whether the argument is a token, or holds one, or may. */
-function carriesToken(argument: Node, types: Types): boolean {
-  if (argument.type === "SpreadElement") return true;
-  const type = types.of(argument);
-  return types.isToken(type) || types.tokenPropertiesOf(type).length > 0;
-}
-
 /** Whether `{ signal }` is enough for this type of options. */
-function needsOnlyToken(options: ts.Type, types: Types): boolean {
-  const [token] = types.tokenPropertiesOf(options);
-  return (
-    !!token && options.getProperties().every((each) => each.name === token.name || isOptional(each))
-  );
+function needsOnlyToken(options: ts.Type): boolean {
+  const name = types.tokenPropertiesOf(options)[0]?.name;
+  return !!name && options.getProperties().every((each) => each.name === name || isOptional(each));
 }

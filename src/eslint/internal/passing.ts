@@ -3,8 +3,9 @@
 import type * as ts from "typescript";
 import type { Held } from "./held.js";
 import type { Opening } from "./openings.js";
-import { type Context, type Node, variablesAt } from "./syntax.js";
-import type { Types } from "./types.js";
+import type { Node } from "./syntax.js";
+import { types } from "./types.js";
+import { variableNamed } from "./variables.js";
 
 export interface Value {
   text: string;
@@ -13,14 +14,8 @@ export interface Value {
 }
 
 /** The token, its signal, or what `CancellationToken.from` makes of it: whichever is wanted. */
-export function valueFor(
-  context: Context,
-  types: Types,
-  at: Node,
-  token: Held,
-  wants: ts.Type,
-): Value | undefined {
-  const { text, type, mayBeAbsent } = token;
+export function valueFor(at: Node, { text, type }: Held, wants: ts.Type): Value | undefined {
+  const mayBeAbsent = text.includes("?.") || types.isNullable(type);
   const absences: Value["absences"] = mayBeAbsent ? ["undefined"] : [];
   if (types.fits(type, wants)) {
     return { text, absences: types.allows(type, "null") ? [...absences, "null"] : absences };
@@ -31,13 +26,13 @@ export function valueFor(
   }
   const wanted = types.kindsOf(wants);
   const isConvertible = [...types.kindsOf(type), ...wanted].includes("ours");
-  if (!isConvertible || !importsTokenClass(context, at)) return undefined;
+  if (!isConvertible || !importsTokenClass(at)) return undefined;
   const suffix = wanted.join() === "signal" ? ".signal" : "";
   return { text: `CancellationToken.from(${text})${suffix}`, absences: [] };
 }
 
 /** The argument, or the property of the options, that passes the value. */
-export function codeFor(types: Types, { text, absences }: Value, { key, wants }: Opening): string {
+export function codeFor({ text, absences }: Value, { key, wants }: Opening): string {
   const allows = (absence: "null" | "undefined") =>
     types.allows(wants, absence) || (key === undefined && absence === "undefined");
   const fallback = (["undefined", "null"] as const).find(allows);
@@ -48,7 +43,7 @@ export function codeFor(types: Types, { text, absences }: Value, { key, wants }:
 }
 
 /** What to pass to say that a call is meant to go on. */
-export function optOutFor(types: Types, { key, wants }: Opening): string {
+export function optOutFor({ key, wants }: Opening): string {
   if (types.kindsOf(wants).includes("ours")) return "CancellationToken.None";
   if (key === undefined || types.allows(wants, "undefined")) return "undefined";
   if (types.allows(wants, "null")) return "null";
@@ -58,15 +53,11 @@ export function optOutFor(types: Types, { key, wants }: Opening): string {
 }
 
 /** As a value, and not only as a type. */
-function importsTokenClass(context: Context, at: Node): boolean {
-  const definition = variablesAt(context, at).find(({ name }) => name === "CancellationToken")
-    ?.defs[0];
+function importsTokenClass(at: Node): boolean {
+  const definition = variableNamed(at, "CancellationToken")?.defs[0];
   if (definition?.type !== "ImportBinding") return false;
   const isClass = (node: Node) => !("importKind" in node && node.importKind === "type");
-  return (
-    isClass(definition.node) &&
-    isClass(definition.parent) &&
-    definition.parent.type === "ImportDeclaration" &&
-    /cancelkit/.test(definition.parent.source.value)
-  );
+  const { node, parent } = definition;
+  const isOurs = parent.type === "ImportDeclaration" && /cancelkit/.test(parent.source.value);
+  return isOurs && isClass(node) && isClass(parent);
 }

@@ -2,8 +2,10 @@
 
 import type { TSESLint } from "@typescript-eslint/utils";
 import type * as ts from "typescript";
-import { type Call, callTaking, type Context, type Fn, nameOf } from "./syntax.js";
-import type { Types } from "./types.js";
+import { type Call, callTaking, nameOf } from "./expressions.js";
+import { type Fn, sourceCode } from "./syntax.js";
+import { types } from "./types.js";
+import { once } from "./walks.js";
 
 export interface Task {
   fn: Fn;
@@ -13,21 +15,19 @@ export interface Task {
   type: ts.Type;
 }
 
-export function taskOf(fn: Fn, types: Types): Task | undefined {
+export const taskOf: (fn: Fn) => Task | undefined = once((fn) => {
   const helper = callTaking(fn);
   // A task of `racePromise` is given the very token that it is raced against.
   const offer = helper && nameOf(helper.callee) !== "racePromise" && types.offerTo(fn);
   return offer ? { fn, helper, ...offer } : undefined;
-}
+});
 
 /** Adds the parameter that a task has left out, if no other is missing. */
 export function declare(
-  context: Context,
   fixer: TSESLint.RuleFixer,
   { fn, index }: Task,
   name: string,
 ): TSESLint.RuleFix[] | null {
-  const { sourceCode } = context;
   const last = fn.params[index - 1];
   if (fn.params.length !== index || last?.type === "RestElement") return null;
   const open = sourceCode.getFirstToken(fn, ({ value }) => value === "(" || value === "=>")!;

@@ -1,6 +1,5 @@
-import type { ParserServicesWithTypeInformation, TSESLint } from "@typescript-eslint/utils";
-import type { Context } from "./syntax.js";
-import { Types } from "./types.js";
+import type { TSESLint } from "@typescript-eslint/utils";
+import { type Context, enterFile } from "./syntax.js";
 
 const NEEDS_TYPES =
   "cancelkit's rules need type information. Set languageOptions.parser to typescript-eslint's parser and languageOptions.parserOptions.projectService to true, or limit the rules to the files that have those.";
@@ -11,7 +10,7 @@ const spokesmen = new WeakMap<object, string>();
 /** Makes a rule that works from types, or says once what it needs for that. */
 export function typedRule<Id extends string>(
   meta: { description: string; messages: Record<Id, string>; hasSuggestions?: boolean },
-  create: (context: Context<Id>, types: Types) => TSESLint.RuleListener,
+  create: (context: Context<Id>) => TSESLint.RuleListener,
 ): TSESLint.RuleModule<Id | "needsTypes"> {
   const { description, messages, hasSuggestions } = meta;
   return {
@@ -23,9 +22,8 @@ export function typedRule<Id extends string>(
       schema: [],
     },
     create(context) {
-      const services = context.sourceCode.parserServices;
-      if (services?.program)
-        return create(context, new Types(services as ParserServicesWithTypeInformation));
+      enterFile(context);
+      if (context.sourceCode.parserServices?.program) return forgivingTheCompiler(create(context));
       const self = `${context.filename} ${context.id}`;
       if (!spokesmen.has(context.languageOptions)) spokesmen.set(context.languageOptions, self);
       if (spokesmen.get(context.languageOptions) !== self) return {};
@@ -34,4 +32,18 @@ export function typedRule<Id extends string>(
       };
     },
   };
+}
+
+/** TypeScript itself throws on some circular or very long code. A rule then says nothing of that node. */
+function forgivingTheCompiler(listeners: TSESLint.RuleListener): TSESLint.RuleListener {
+  for (const [selector, listener] of Object.entries(listeners)) {
+    listeners[selector] = (node: never) => {
+      try {
+        (listener as (node: never) => void)(node);
+      } catch (error) {
+        if (!/typescript\.js:\d/.test(String(Object(error).stack))) throw error;
+      }
+    };
+  }
+  return listeners;
 }

@@ -1,8 +1,10 @@
 // What the rules ask the type checker. Tokens are told by their shape, as they are at run time.
 
-import type { ParserServicesWithTypeInformation, TSESTree } from "@typescript-eslint/utils";
+import type { ParserServicesWithTypeInformation } from "@typescript-eslint/utils";
 import type * as ts from "typescript";
-import { type Call, callTaking } from "./syntax.js";
+import { type Call, callTaking } from "./expressions.js";
+import { type Node, sourceCode } from "./syntax.js";
+import { once } from "./walks.js";
 
 type Kind = "ours" | "signal" | "editor";
 
@@ -14,12 +16,6 @@ export interface Slot {
   takesToken: boolean;
 }
 
-/** A property that is a token, or may be. */
-export interface TokenProperty {
-  name: string;
-  type: ts.Type;
-}
-
 /** `SymbolFlags.Optional`, since the compiler itself is not ours to import. */
 const OPTIONAL = 1 << 24;
 
@@ -27,25 +23,21 @@ export function isOptional(property: ts.Symbol): boolean {
   return (property.flags & OPTIONAL) !== 0;
 }
 
-export class Types {
-  readonly checker: ts.TypeChecker;
-  readonly #services: ParserServicesWithTypeInformation;
-  readonly #tokenProperties = new Map<ts.Type, TokenProperty[]>();
-
-  constructor(services: ParserServicesWithTypeInformation) {
-    this.#services = services;
-    this.checker = services.program.getTypeChecker();
+class Types {
+  get #services(): ParserServicesWithTypeInformation {
+    return sourceCode.parserServices as ParserServicesWithTypeInformation;
   }
 
-  of(node: TSESTree.Node): ts.Type {
-    return this.#services.getTypeAtLocation(node);
+  get checker(): ts.TypeChecker {
+    return this.#services.program.getTypeChecker();
   }
+
+  readonly of: (node: Node) => ts.Type = once((node) => this.#services.getTypeAtLocation(node));
 
   /** The members of a union, or the type alone, without `null` and `undefined`. */
   membersOf(type: ts.Type): readonly ts.Type[] {
-    const present = this.checker.getNonNullableType(
-      this.checker.getBaseConstraintOfType(type) ?? type,
-    );
+    const { checker } = this;
+    const present = checker.getNonNullableType(checker.getBaseConstraintOfType(type) ?? type);
     return present.isUnion() ? present.types : [present];
   }
 
@@ -55,9 +47,7 @@ export class Types {
     return kinds.every((kind) => kind !== undefined) ? kinds : [];
   }
 
-  isToken(type: ts.Type): boolean {
-    return this.kindsOf(type).length > 0;
-  }
+  readonly isToken = (type: ts.Type) => this.kindsOf(type).length > 0;
 
   isOurs(type: ts.Type): boolean {
     return this.kindsOf(type).join() === "ours";
@@ -73,25 +63,24 @@ export class Types {
   }
 
   propertyOf(type: ts.Type, name: string): ts.Type | undefined {
-    const property = this.membersOf(type)
-      .map((member) => member.getProperty(name))
-      .find(Boolean);
+    const [property] = this.membersOf(type).flatMap((member) => member.getProperty(name) ?? []);
     return property && this.checker.getTypeOfSymbol(property);
   }
 
+  /** A token counts as having none. */
+  readonly propertiesOf = (type: ts.Type) =>
+    this.membersOf(type).flatMap((member) => (kindOf(member) ? [] : member.getProperties()));
+
+  readonly partsOf = (type: ts.Type) =>
+    this.propertiesOf(type).map((property) => this.checker.getTypeOfSymbol(property));
+
   /** The public properties that are tokens, whatever their names. */
-  tokenPropertiesOf(type: ts.Type): TokenProperty[] {
-    let found = this.#tokenProperties.get(type);
-    if (!found) {
-      found = this.membersOf(type)
-        .flatMap((member) => (kindOf(member) ? [] : member.getProperties()))
-        .filter(isPublic)
-        .map((property) => ({ name: property.name, type: this.checker.getTypeOfSymbol(property) }))
-        .filter((property) => this.isToken(property.type));
-      this.#tokenProperties.set(type, found);
-    }
-    return found;
-  }
+  readonly tokenPropertiesOf = once((type: ts.Type): { name: string; type: ts.Type }[] =>
+    this.propertiesOf(type)
+      .filter(isPublic)
+      .map((property) => ({ name: property.name, type: this.checker.getTypeOfSymbol(property) }))
+      .filter((property) => this.isToken(property.type)),
+  );
 
   /** Whether the property can be read on every member of the union. */
   alwaysHas(type: ts.Type, name: string): boolean {
@@ -99,7 +88,7 @@ export class Types {
   }
 
   /** The type with which a variable or a property was declared, however it is narrowed here. */
-  declaredAt(name: TSESTree.Node): ts.Type {
+  declaredAt(name: Node): ts.Type {
     const symbol = this.#services.getSymbolAtLocation(name);
     return symbol ? this.checker.getTypeOfSymbol(symbol) : this.of(name);
   }
@@ -111,12 +100,20 @@ export class Types {
     return type.isUnion() && type.types.includes(absent);
   }
 
-  isPromise(type: ts.Type): boolean {
-    return this.propertyOf(type, "then") !== undefined;
+  readonly hasToken = (type: ts.Type) =>
+    this.isToken(type) || this.tokenPropertiesOf(type).length > 0;
+
+  readonly isCallable = (type: ts.Type) => this.#signaturesOf(type).length > 0;
+
+  readonly isAsync = (type: ts.Type) =>
+    this.#signaturesOf(type).some((each) => this.propertyOf(each.getReturnType(), "then"));
+
+  #signaturesOf(type: ts.Type): ts.Signature[] {
+    return this.membersOf(type).flatMap((member) => member.getCallSignatures());
   }
 
   /** Whether the place where this function is written says what it is called with. */
-  isCallback(fn: TSESTree.Node): boolean {
+  isCallback(fn: Node): boolean {
     return this.#expectedOf(fn).length > 0;
   }
 
@@ -136,7 +133,7 @@ export class Types {
   }
 
   /** If whoever takes this function calls it with one of our tokens, that parameter and its place. */
-  offerTo(fn: TSESTree.Node): { index: number; type: ts.Type } | undefined {
+  offerTo(fn: Node): { index: number; type: ts.Type } | undefined {
     for (const member of this.#expectedOf(fn).flatMap((type) => this.membersOf(type))) {
       const slots = this.slotsOf(member.getCallSignatures()[0]);
       const index = slots.findIndex(({ type, takesToken }) => takesToken && this.isOurs(type));
@@ -144,7 +141,7 @@ export class Types {
     }
   }
 
-  #expectedOf(fn: TSESTree.Node): ts.Type[] {
+  #expectedOf(fn: Node): ts.Type[] {
     const call = callTaking(fn);
     if (!call || fn.parent?.type !== "ArrayExpression") {
       const node = this.#services.esTreeNodeToTSNodeMap.get(fn) as ts.Expression;
@@ -158,6 +155,8 @@ export class Types {
   }
 }
 
+export const types = new Types();
+
 function kindOf(type: ts.Type): Kind | undefined {
   const has = (...names: string[]) => names.every((name) => type.getProperty(name));
   if (has("racePromise", "isCancellationRequested")) return "ours";
@@ -167,8 +166,6 @@ function kindOf(type: ts.Type): Kind | undefined {
 
 function isPublic({ name, valueDeclaration }: ts.Symbol): boolean {
   const { modifiers = [] } = (valueDeclaration ?? {}) as { modifiers?: readonly ts.Node[] };
-  return (
-    /^[a-z$][\w$]*$/i.test(name) &&
-    !modifiers.some((each) => /^(private|protected)$/.test(each.getText()))
-  );
+  const isHidden = modifiers.some((each) => /^(private|protected)$/.test(each.getText()));
+  return /^[a-z$][\w$]*$/i.test(name) && !isHidden;
 }
