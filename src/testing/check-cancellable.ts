@@ -6,17 +6,22 @@ import {
   checkTask,
 } from "../base/checks.js";
 import type { Task } from "../core/index.js";
+import { delay } from "../helpers/delay.js";
 import { ignore } from "../shared/cancelling.js";
 import { BEFORE_THE_START, Life, type Point } from "./points.js";
 import { runOnce } from "./run.js";
+import { watchTimers } from "./standstill.js";
 import { watchUnhandled } from "./unhandled.js";
+
+/** How many milliseconds after the last run an unhandled error is still caught. */
+const AFTERMATH = 100;
 
 /**
  * Tests that a function can be cancelled at any moment. It runs `task` to its end, then with a token
  * that is already cancelled, and then again and again, each time cancelled at a later point. It rejects,
  * and says where, if the task fails by itself, succeeds with a cancelled token, does not stop, throws
- * something other than the cancellation, leaves a listener, or on Node leaves an error unhandled. Use
- * real timers. For a task that runs until it is cancelled, pass `lifetime`.
+ * something other than the cancellation, leaves a listener, or on Node leaves an error unhandled. It also
+ * rejects under fake timers that stand still. For a task that runs until it is cancelled, pass `lifetime`.
  *
  * @example
  * let isOpen = false;
@@ -57,20 +62,25 @@ export async function checkCancellable(
   const unhandled: Error[] = [];
   let isOver = false;
   const onUnhandled = (error: Error): boolean => !isOver && unhandled.push(error) > 0;
-  async function run(point: Point | undefined, life?: Life): Promise<void> {
-    await runOnce(task, { within, lifetime, verify, onUnhandled }, point, life).finally(() => {
-      // It comes first, since it may be why the run failed.
-      if (unhandled.length > 0) throw unhandled[0];
-    });
+  const { standstill, stop: stopWatchingTimers } = watchTimers();
+  const rules = { within, lifetime, verify, onUnhandled, standstill };
+  function throwIfUnhandled(): void {
+    if (unhandled.length > 0) throw unhandled[0];
   }
+  // What is unhandled comes first, since it may be why the run failed.
+  const run = (point: Point | undefined, life?: Life): Promise<void> =>
+    runOnce(task, rules, point, life).finally(throwIfUnhandled);
 
   const stopWatching = watchUnhandled();
   try {
     const life = new Life();
     await run(undefined, life);
     for (const point of [BEFORE_THE_START, ...life.points(runs)]) await run(point);
+    await Promise.race([delay(AFTERMATH), standstill]);
+    throwIfUnhandled();
   } finally {
     isOver = true;
     stopWatching();
+    stopWatchingTimers();
   }
 }

@@ -15,12 +15,14 @@ interface Rules {
   verify(): unknown;
   /** Takes an error that a run left unhandled, even after that run, and says whether it still could. */
   onUnhandled(error: Error): boolean;
+  /** Rejects if the timers stand still, when no wait of a run would ever end. */
+  standstill: Promise<never>;
 }
 
 /** Runs the task, cancelled at `point` if there is one, and throws if it breaks a rule. */
 export async function runOnce(
   task: Task<unknown>,
-  { within, lifetime, verify, onUnhandled }: Rules,
+  { within, lifetime, verify, onUnhandled, standstill }: Rules,
   point: Point | undefined,
   life?: Life,
 ): Promise<void> {
@@ -30,8 +32,7 @@ export async function runOnce(
     return new Error(rule + canceller.describe(), cause === undefined ? {} : { cause });
   }
 
-  const stopSpying = spyOn(subject);
-  try {
+  async function judge(): Promise<void> {
     const ended = reportingTo(
       (what, error) =>
         onUnhandled(broken(`The task left ${what} unhandled: ${toText(error)}`, error)),
@@ -74,15 +75,24 @@ export async function runOnce(
     );
     const leaks = subject.leaks();
     if (leaks) throw broken(leaks);
+  }
+
+  async function verifyState(): Promise<void> {
+    try {
+      await verify();
+    } catch (error) {
+      throw broken(`verify threw after the task had ended: ${toText(error)}`, error);
+    }
+  }
+
+  const stopSpying = spyOn(subject);
+  try {
+    await Promise.race([judge(), standstill.finally(() => subject.cancel())]);
   } finally {
     canceller.stop();
     stopSpying();
   }
-  try {
-    await verify();
-  } catch (error) {
-    throw broken(`verify threw after the task had ended: ${toText(error)}`, error);
-  }
+  await Promise.race([verifyState(), standstill]);
 }
 
 function settlesWithin(ms: number, promise: Promise<unknown>): Promise<boolean> {

@@ -91,7 +91,10 @@ function countUses(signal: AbortSignal, above: Subject[], methods: object = {}):
       configurable: true,
       enumerable: true,
       get(): unknown {
-        for (const subject of above) subject.use();
+        for (const subject of above) {
+          if (name === "addEventListener") subject.listenToSignal();
+          else subject.lookAtSignal();
+        }
         return Reflect.get(name in methods ? methods : Object.getPrototypeOf(signal), name, signal);
       },
     });

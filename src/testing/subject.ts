@@ -33,6 +33,7 @@ export class Subject {
   listenerError: AggregateError | undefined;
   readonly #source: CancellationTokenSource;
   readonly #onUse: (use: number) => void;
+  #hasJustListened = false;
   /** While we ourselves read: whether that has reached the foreign token. */
   #ownRead: { hasReached: boolean } | undefined;
 
@@ -56,6 +57,22 @@ export class Subject {
 
   use(): void {
     if (!this.isCancelled) this.#onUse(++this.uses);
+  }
+
+  /**
+   * A signal cannot read as aborted before its listeners have run, so a cancellation just before a look
+   * runs them. But not straight after the task has added one: no abort can come between the two, and
+   * code that listens and then looks would clean up twice.
+   */
+  lookAtSignal(): void {
+    this.use();
+    if (this.isCancelled && !this.#hasJustListened) this.cancel();
+  }
+
+  listenToSignal(): void {
+    this.#hasJustListened = true;
+    void Promise.resolve().then(() => (this.#hasJustListened = false));
+    this.use();
   }
 
   /** As when a deadline passes: it reads as cancelled at once, and its listeners run later. */

@@ -34,6 +34,7 @@ function intercept(): (() => void) | undefined {
   const real: NodeJS.EventEmitter = process.getBuiltinModule("node:vm").runInThisContext("process");
   const contexts = (storage = new AsyncLocalStorage<Report>());
   const { emit } = real;
+  const isInherited = !Object.hasOwn(real, "emit");
   const emitUnlessOurs: typeof emit = (name, ...args) => {
     const what = EVENTS.get(name);
     // What a microtask throws has lost its context. With one check running, it is taken to be that one's.
@@ -43,7 +44,10 @@ function intercept(): (() => void) | undefined {
   };
   real.emit = emitUnlessOurs;
   return () => {
-    if (real.emit === emitUnlessOurs) real.emit = emit;
+    if (real.emit === emitUnlessOurs) {
+      if (isInherited) Reflect.deleteProperty(real, "emit");
+      else real.emit = emit;
+    }
     contexts.disable();
     storage = latest = undefined;
   };

@@ -1,15 +1,67 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { CancellationToken, delay, takeUntilCancelled } from "cancelkit";
+import { CancellationToken, delay, runWithTimeout, takeUntilCancelled } from "cancelkit";
 import { checkCancellable } from "cancelkit/testing";
 import { never, rejectionOf } from "../support/async";
 import { printed, run, runScript, start } from "../support/process";
+import { otherForms } from "./other-forms.js";
 import { argumentsFor, twins } from "./twins.js";
 
-describe.each(twins)("a task that $name", ({ says, faulty, repaired }) => {
+describe.each(twins)("a task that $name", ({ name, says, faulty, repaired }) => {
   test("is caught", () => expect(checkCancellable(...argumentsFor(faulty))).rejects.toThrow(says));
   test("passes once repaired", () =>
     expect(checkCancellable(...argumentsFor(repaired))).resolves.toBeUndefined());
+  test("gets the same verdicts in its other form", async () => {
+    const [says, faulty, repaired] = otherForms[name];
+    await expect(checkCancellable(...argumentsFor(faulty))).rejects.toThrow(says);
+    await checkCancellable(...argumentsFor(repaired));
+  });
+});
+
+describe("cancelled just before a look at its signal", () => {
+  test.each([
+    ["its own", (task) => task],
+    ["a linked token's", (task) => (token) => runWithTimeout(9000, task, token)],
+  ])("a task finds it aborted: %s", async (_name, wrap) => {
+    const seen = new Set();
+    async function task({ signal }) {
+      seen.add([signal.aborted, signal.aborted, signal.reason?.name].join());
+      signal.throwIfAborted();
+    }
+    await checkCancellable(wrap(task));
+    expect(seen).toContain("false,true,AbortError");
+  });
+
+  test.each([
+    ["listens and then looks", (signal, stop, listen) => (listen(), signal.aborted && stop())],
+    ["looks and then listens", (signal, stop, listen) => (signal.aborted ? stop() : listen())],
+  ])("a task that %s is stopped once", async (_name, connect) => {
+    let open = 0;
+    function task({ signal }) {
+      return new Promise((resolve, reject) => {
+        const end = (settle) => (open--, clearTimeout(timer), settle(signal.reason));
+        const stop = () => end(reject);
+        const timer = setTimeout(
+          () => (signal.removeEventListener("abort", stop), end(resolve)),
+          3,
+        );
+        open++;
+        connect(signal, stop, () => signal.addEventListener("abort", stop));
+      });
+    }
+    await checkCancellable(task, { verify: () => expect(open).toBe(0) });
+  });
+});
+
+test.each([
+  ["a rejection", "Promise.reject(new Error('late'))"],
+  ["an exception", "new stream.PassThrough().destroy(new Error('late'))"],
+])("%s that comes a little after the last run is caught", async (what, code) => {
+  const script = `const { checkCancellable } = await import("cancelkit/testing");
+    let runs = 0;
+    const task = (token) => delay(1, token).finally(() => ++runs === 3 && setTimeout(() => ${code}, 40));
+    await checkCancellable(task, { runs: 1 }).catch(({ message }) => console.log(message.split("\\n")[0]));`;
+  expect(await runScript(script)).toEqual(printed(`The task left ${what} unhandled: Error: late`));
 });
 
 test("a leak is reported with the very line that registered it", async () => {

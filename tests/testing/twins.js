@@ -4,13 +4,13 @@ import { addAbortListener, once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { CancellationTokenSource, delay, runWithTimeout, withTimeout } from "cancelkit";
 
-const link = (token) => CancellationTokenSource.createLinkedTokenSource(token);
-const lock = (state) => (token) =>
+export const link = (token) => CancellationTokenSource.createLinkedTokenSource(token);
+export const lock = (state) => (token) =>
   token.racePromise(
     () => sleep(3).then(() => (state.isHeld = true)),
     () => (state.isHeld = false),
   );
-const long = (state) => (state.runs++ === 0 ? 20 : 3000);
+export const long = (state) => (state.runs++ === 0 ? 20 : 3000);
 
 /** Resolves a little later, and hears of an abort only while it waits. */
 function listenTo(signal, state) {
@@ -23,7 +23,7 @@ function listenTo(signal, state) {
   }).finally(() => signal.removeEventListener("abort", onAbort));
 }
 
-function connecting(token, close) {
+export function connecting(token, close) {
   // Listening to a token that is already cancelled would throw here, and not in `cancel()`.
   let isLate = true;
   const unregister = token.onCancellationRequested(() => isLate || close());
