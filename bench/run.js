@@ -22,7 +22,7 @@ const { values: options, positionals } = parseArgs({
   allowPositionals: true,
 });
 const pathOf = (name) => fileURLToPath(new URL(name, import.meta.url));
-const NODE_24 = pathOf("node_modules/node24/bin/node");
+const NODE_24 = pathOf("../node_modules/.cache/node-24/bin/node");
 const output = (node, ...args) =>
   execFileSync(node, args, { encoding: "utf8", timeout: 60_000, stdio: "pipe" }).trim();
 
@@ -82,7 +82,7 @@ function probeTable(kind, title) {
 const sections = {
   machine() {
     const { packages } = JSON.parse(readFileSync(pathOf("package-lock.json"), "utf8"));
-    const peers = Object.keys(packages[""].dependencies).filter((name) => name !== "node24");
+    const peers = Object.keys(packages[""].dependencies);
     const versions = peers.map((name) => `${name} ${packages[`node_modules/${name}`].version}`);
     return `${isOnOneCore ? "One core" : `${cpus().length} cores`} of ${cpus()[0].model}, ${process.platform} ${process.arch}, Node ${process.version} (and ${output(NODE_24, "--version")} where it says so), ${options.rounds} rounds. Peers: ${versions.join(", ")}.`;
   },

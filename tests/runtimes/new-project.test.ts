@@ -1,10 +1,11 @@
 // Follows the README and the lint set-up word for word, in an empty folder, on Node 20.
 
 import { writeFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
 import { blocks, complete } from "../docs/manual";
 import { pack } from "../support/install";
 import { run, temporaryFolder } from "../support/process";
+import { nodeOf } from "./nodes";
 
 const blockWith = (text) => blocks.find(({ code }) => code.includes(text));
 
@@ -12,7 +13,7 @@ test("the README's examples, the guide's `using` and the lint rules work in a ne
   using packed = temporaryFolder();
   using project = temporaryFolder();
   const tarball = await pack(packed.path);
-  const PATH = join(__dirname, "node_modules/node20/bin") + delimiter + process.env.PATH;
+  const PATH = dirname(nodeOf(20)) + delimiter + process.env.PATH;
   const options = { cwd: project.path, env: { ...process.env, PATH }, timeout: 200_000 };
   const shell = (commands) =>
     run("sh", ["-ec", commands.replace(/path\/to\/\S+/, tarball)], options);

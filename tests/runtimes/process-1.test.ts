@@ -1,10 +1,10 @@
 // Process 1 of a container ignores a signal that has no handler. This needs Linux, and `unshare`.
 
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { start } from "../support/process";
+import { nodeOf } from "./nodes";
 
-describe.each(["node20", "node26"])("as process 1, on %s", (version) => {
+describe.each([20, 26])("as process 1, on Node %d", (major) => {
   /** Starts a program and sends it the first SIGINT. `later` runs after that. */
   async function startAsProcess1(setUp, later = "") {
     const script = `import { delay } from "cancelkit";
@@ -17,7 +17,7 @@ describe.each(["node20", "node26"])("as process 1, on %s", (version) => {
       ${later};
       console.log("draining");`;
     const flags = ["--user", "--map-root-user", "--pid", "--fork", "--kill-child"];
-    const node = join(__dirname, "node_modules", version, "bin/node");
+    const node = nodeOf(major);
     const server = start([...flags, node, "--input-type=module", "--eval", script], {}, "unshare");
     await server.prints(/ready as 1$/m);
     const { pid } = server.child;

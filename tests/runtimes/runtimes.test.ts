@@ -1,9 +1,10 @@
-// Run by `npm run test:runtimes`, which installs the runtimes that this folder's package.json names.
+// Run by `npm run test:runtimes`, which installs the runtimes first.
 
 import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { install, pack } from "../support/install";
 import { printed, run, temporaryFolder } from "../support/process";
+import { nodeOf } from "./nodes";
 
 const project = temporaryFolder();
 afterAll(() => project[Symbol.dispose]());
@@ -15,19 +16,18 @@ beforeAll(async () => {
 });
 
 test.each([
-  ["Node 20", "node20/bin/node", [], /^v20\./],
-  ["Node 22", "node22/bin/node", [], /^v22\./],
-  ["Node 24", "node24/bin/node", [], /^v24\./],
+  ["Node 20", nodeOf(20), [], /^v20\./],
+  ["Node 22", nodeOf(22), [], /^v22\./],
+  ["Node 24", nodeOf(24), [], /^v24\./],
   [
     "Node 26, where frozen objects take no private field",
-    "node26/bin/node",
+    nodeOf(26),
     ["--js-nonextensible-applies-to-private"],
     /^v26\./,
   ],
-  ["Bun", "bun/bin/bun.exe", [], /^1\./],
-  ["Deno", "deno/deno", ["run", "--allow-all"], /^deno 2\./],
-])("the packed package conforms on %s", async (_name, path, args, version) => {
-  const runtime = join(__dirname, "node_modules", path);
+  ["Bun", join(__dirname, "node_modules/bun/bin/bun.exe"), [], /^1\./],
+  ["Deno", join(__dirname, "node_modules/deno/deno"), ["run", "--allow-all"], /^deno 2\./],
+])("the packed package conforms on %s", async (_name, runtime, args, version) => {
   const options = {
     cwd: project.path,
     timeout: 30_000,
