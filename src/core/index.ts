@@ -1,5 +1,6 @@
-// All that code above the core may use of it. If a helper cannot be written with this, nor can a user's.
+// All that code above the core may use of it. None of it shows a token's insides.
 
+// What users have too
 export { inspectToken } from "./inspect.js";
 export { isCancellation } from "./is-cancellation.js";
 export { isCancellationOf } from "./is-cancellation-of.js";
@@ -7,13 +8,14 @@ export { CancellationTokenSource } from "./source.js";
 export { CancellationToken, type Task, type TokenLike } from "./token.js";
 export type { AbortSignalLike, EditorTokenLike } from "./types.js";
 
+// What only our own code has, to sort errors, pass them on and give them a stack
 /** @internal */
-export { isAnswerTo, isCutOff } from "./answers.js";
+export { isCutOff } from "./answers.js";
+/** @internal */
+export { addWaiters } from "./async-frames.js";
 /** @internal */
 export { cancelWithError } from "./cancel-with-error.js";
 /** @internal */
-export { depthOf } from "./inspect.js";
+export { failuresIn, isQuietFor, throwIfCancelled } from "./failures.js";
 /** @internal */
 export { isPlainCancellation } from "./is-cancellation.js";
-/** @internal */
-export { holdsErrorOf } from "./is-cancellation-of.js";

@@ -22,8 +22,3 @@ export function inspectToken(token: TokenLike): {
   const { count, depth } = nodeOf(own);
   return { isCancellationRequested, reason, timeRemaining, listeners: count, depth };
 }
-
-/** @internal The longest run of links above a token when it was made. */
-export function depthOf(token: CancellationToken): number {
-  return nodeOf(token).depth;
-}

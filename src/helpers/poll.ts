@@ -1,8 +1,7 @@
 import { checkDuration, checkFunction, checkOptions, checkTask } from "../base/checks.js";
 import { isThenable } from "../base/shapes.js";
 import { explain } from "../base/stacks.js";
-import type { Task, TokenLike } from "../core/index.js";
-import { throwIfCancelled } from "../shared/failures.js";
+import { type Task, throwIfCancelled, type TokenLike } from "../core/index.js";
 import { pause } from "./internal/pause.js";
 import { tokenOrStray } from "./internal/stray-token.js";
 

@@ -7,9 +7,14 @@ import {
   wrongArgument,
 } from "../base/checks.js";
 import { isThenable } from "../base/shapes.js";
-import { isCancellationOf, type Task, type TokenLike } from "../core/index.js";
+import {
+  failuresIn,
+  isCancellationOf,
+  type Task,
+  throwIfCancelled,
+  type TokenLike,
+} from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
-import { failuresIn, throwIfCancelled } from "../shared/failures.js";
 import { pause } from "./internal/pause.js";
 import { tokenOrStray } from "./internal/stray-token.js";
 

@@ -1,9 +1,7 @@
 import { checkDuration, checkTask } from "../base/checks.js";
 import { cancellationOf } from "../base/errors.js";
-import type { Task, TokenLike } from "../core/index.js";
+import { addWaiters, type Task, throwIfCancelled, type TokenLike } from "../core/index.js";
 import { ignore, link, release } from "../shared/cancelling.js";
-import { throwIfCancelled } from "../shared/failures.js";
-import { addWaiters } from "../shared/waiters.js";
 
 /**
  * Runs `task` with a token that is cancelled after `ms` milliseconds, or when `token` is, and waits for

@@ -1,7 +1,6 @@
 import { checkFunction, checkTask } from "../base/checks.js";
-import type { CancellationToken, Task, TokenLike } from "../core/index.js";
+import { type CancellationToken, isQuietFor, type Task, type TokenLike } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
-import { isQuietFor } from "../shared/failures.js";
 import { Scope } from "./internal/scope.js";
 
 /**

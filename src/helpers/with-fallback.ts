@@ -1,6 +1,5 @@
 import { checkFunction, checkTask } from "../base/checks.js";
-import { CancellationToken, type Task, type TokenLike } from "../core/index.js";
-import { throwIfCancelled } from "../shared/failures.js";
+import { CancellationToken, type Task, throwIfCancelled, type TokenLike } from "../core/index.js";
 
 /**
  * Runs `task`, and `fallback` if it fails, also by a timeout of its own. If `token` is cancelled,

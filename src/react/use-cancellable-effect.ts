@@ -1,9 +1,8 @@
 import { useEffect } from "react";
 import { checkFunction, wrongArgument } from "../base/checks.js";
 import { isThenable } from "../base/shapes.js";
-import { type CancellationToken, CancellationTokenSource } from "../core/index.js";
+import { type CancellationToken, CancellationTokenSource, isQuietFor } from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
-import { isQuietFor } from "../shared/failures.js";
 
 /**
  * `useEffect` for work that takes a token, which is cancelled when `deps` change and on unmount. The hook

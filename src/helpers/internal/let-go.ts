@@ -1,8 +1,12 @@
 import { cancellationOf } from "../../base/errors.js";
 import { explain } from "../../base/stacks.js";
-import type { CancellationToken, CancellationTokenSource, Task } from "../../core/index.js";
+import {
+  addWaiters,
+  type CancellationToken,
+  type CancellationTokenSource,
+  type Task,
+} from "../../core/index.js";
 import { ignore, release } from "../../shared/cancelling.js";
-import { addWaiters } from "../../shared/waiters.js";
 
 /**
  * Races `work` against a source that was made for it, and releases the source. A result is delivered

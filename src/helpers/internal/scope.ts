@@ -1,13 +1,13 @@
 import { cancellationOf } from "../../base/errors.js";
 import {
+  addWaiters,
   CancellationToken,
   type CancellationTokenSource,
   type Task,
+  throwIfCancelled,
   type TokenLike,
 } from "../../core/index.js";
 import { cancelUnattended, link } from "../../shared/cancelling.js";
-import { throwIfCancelled } from "../../shared/failures.js";
-import { addWaiters } from "../../shared/waiters.js";
 
 /** What the waiting helpers share: tasks under one token, a first failure, and waiting for all. */
 export class Scope {

@@ -2,14 +2,11 @@
 
 import { CancellationError, cancellationOf } from "../base/errors.js";
 import { explain } from "../base/stacks.js";
-import {
-  type CancellationToken,
-  holdsErrorOf,
-  isAnswerTo,
-  isCancellationOf,
-  isPlainCancellation,
-} from "../core/index.js";
+import { isAnswerTo } from "./answers.js";
+import { isPlainCancellation } from "./is-cancellation.js";
+import { holdsErrorOf, isCancellationOf } from "./is-cancellation-of.js";
 import { withSuppressed } from "./suppressed.js";
+import type { CancellationToken } from "./token.js";
 
 /** Whether the owner of `token` need not hear of `error`. Somebody else's timeout is always news. */
 export function isQuietFor(error: unknown, token: CancellationToken): boolean {

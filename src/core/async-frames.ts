@@ -3,7 +3,7 @@
 
 import { TimeoutError } from "../base/errors.js";
 import { editStack, explain, type Frame, timeouts } from "../base/stacks.js";
-import { type CancellationToken, depthOf } from "../core/index.js";
+import { type CancellationToken, nodeOf } from "./token.js";
 
 /** The depth of the token that last added to each error. Only a helper further out may add more. */
 const depths = new WeakMap<object, number>();
@@ -15,7 +15,7 @@ export function addWaiters(
   above: Frame = addWaiters,
 ): void {
   if (!(error instanceof TimeoutError) || !timeouts.has(error)) return;
-  const depth = depthOf(token);
+  const { depth } = nodeOf(token);
   if (depth >= (depths.get(error) ?? Infinity)) return;
   depths.set(error, depth);
   explain(error, above);
