@@ -51,7 +51,7 @@ const minify = {
 
 /** Calls within a file are faster than calls across files, and a bundler drops whole files best. */
 function chunkOf(id) {
-  if (/[\\/](errors|stacks|is-cancellation)\.ts$/.test(id)) return "errors";
+  if (/[\\/](errors|foreign-errors|text|stacks|is-cancellation)\.ts$/.test(id)) return "errors";
   const folder = /[\\/]src[\\/](base|graph|core|shared|helpers|promise)[\\/]/.exec(id)?.[1];
   return folder === "base" || folder === "graph" ? "core" : folder;
 }
@@ -88,6 +88,8 @@ export default [
   {
     input,
     external: [/^node:/, "react"],
+    // As package.json says. Otherwise a chunk gets bare imports, which bundlers warn about.
+    treeshake: { moduleSideEffects: false },
     output: [modules("esm"), modules("cjs", [markCommonJs])],
     plugins: [
       typescript({

@@ -1,3 +1,4 @@
+import { isPlatformTimeout } from "./foreign-errors.js";
 import { enterThrough, entrance, type Frame, locate } from "./stacks.js";
 
 /** Makes `instanceof` hold for errors from another copy of the package, but not for subclasses. */
@@ -52,13 +53,6 @@ export class TimeoutError extends CancellationError {
 shareAcrossCopies(CancellationError, "CancellationError");
 shareAcrossCopies(TimeoutError, "TimeoutError");
 
-/** @internal Whether this is the reason of an `AbortSignal.timeout()`, from any realm. */
-export function isPlatformTimeout(value: unknown): value is DOMException {
-  const { name, code, constructor } = Object(value) as DOMException;
-  // 23 is `DOMException.TIMEOUT_ERR`. The stand-ins of happy-dom and Next's edge runtime have no code.
-  return name === "TimeoutError" && (code === 23 || constructor?.name === "DOMException");
-}
-
 /** The error that a cancellation with this reason throws. A new one has no frames from `above` up. */
 export function toCancellationError(reason: unknown, above: Frame): CancellationError {
   if (reason instanceof CancellationError) return reason;
@@ -111,13 +105,4 @@ export function aggregate(errors: unknown[], message: string): AggregateError {
 
 export function listenersFailed(errors: unknown[]): AggregateError {
   return aggregate(errors, "A cancellation listener threw");
-}
-
-/** A reason or an error as text. One that cannot be made a string must not cost the news of it. */
-export function toText(reason: unknown): string {
-  try {
-    return String(reason);
-  } catch {
-    return "A reason that has no text";
-  }
 }

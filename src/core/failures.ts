@@ -2,9 +2,8 @@
 
 import { CancellationError, cancellationOf } from "../base/errors.js";
 import { explain } from "../base/stacks.js";
-import { isAnswerTo } from "./answers.js";
 import { isPlainCancellation } from "./is-cancellation.js";
-import { holdsErrorOf, isCancellationOf } from "./is-cancellation-of.js";
+import { holdsErrorOf, isAnswerTo, isCancellationOf } from "./is-cancellation-of.js";
 import { withSuppressed } from "./suppressed.js";
 import type { CancellationToken } from "./token.js";
 

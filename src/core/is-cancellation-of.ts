@@ -1,5 +1,10 @@
-import { CancellationError, cancellationOf, originOf, toText } from "../base/errors.js";
-import { isAnswerTo } from "./answers.js";
+import { CancellationError, cancellationOf, originOf } from "../base/errors.js";
+import {
+  isCancelledCall,
+  isClonedByWorkerd,
+  isCutOff,
+  isQuotedByMcp,
+} from "../base/foreign-errors.js";
 import { chainOf, isCancellation } from "./is-cancellation.js";
 import { CancellationToken, nodeOf, type TokenLike } from "./token.js";
 
@@ -40,15 +45,14 @@ export function holdsErrorOf(error: unknown, token: CancellationToken): boolean 
   );
 }
 
-/** workerd's `fetch` throws a clone of the signal's reason, which has lost its class. */
 function isCloneOf(original: unknown, error: unknown): boolean {
-  if (!(original instanceof CancellationError) || error instanceof CancellationError) return false;
-  const { name, message, code } = Object(error) as Record<string, unknown>;
-  return name === original.name && message === original.message && code === original.code;
+  const hasLostClass =
+    original instanceof CancellationError && !(error instanceof CancellationError);
+  return hasLostClass && isClonedByWorkerd(original, error);
 }
 
-/** MCP's client has one code for an aborted call and for its own timeout. Only the text differs. */
-function isQuotedByMcp(reason: unknown, error: unknown): boolean {
-  const { code, message } = Object(error) as Record<string, unknown>;
-  return code === -32001 && `: ${toText(message)}`.endsWith(`: ${toText(reason)}`);
+/** @internal Whether `error` can be the answer to a token that is cancelled. */
+export function isAnswerTo(error: unknown, token: CancellationToken): boolean {
+  // A broken stream that was the reason for the cancellation came before it.
+  return isCancelledCall(error) || (isCutOff(error) && error !== token.reason);
 }

@@ -1,4 +1,5 @@
-import { CancellationError, isPlatformTimeout } from "../base/errors.js";
+import { CancellationError } from "../base/errors.js";
+import { isAbortError, isPlatformTimeout } from "../base/foreign-errors.js";
 
 /**
  * Whether an error is a cancellation or a timeout, no matter whose. It knows those of cancelkit, the
@@ -11,16 +12,7 @@ import { CancellationError, isPlatformTimeout } from "../base/errors.js";
  */
 export function isCancellation(error: unknown): boolean {
   if (typeof error !== "object" || error === null) return false;
-  if (error instanceof CancellationError || isPlatformTimeout(error)) return true;
-  const { name, message, code, __CANCEL__, isCanceled } = error as Record<string, unknown>;
-  return (
-    name === "AbortError" || // the platform and Node
-    code === "ABORT_ERR" || // execa and got
-    __CANCEL__ === true || // axios
-    (message === "Request was aborted." && "status" in error) || // OpenAI and Anthropic
-    (name === "Canceled" && message === "Canceled") || // VS Code
-    (name === "CancelError" && isCanceled === true) // p-cancelable
-  );
+  return error instanceof CancellationError || isPlatformTimeout(error) || isAbortError(error);
 }
 
 /** @internal The error, its cause, the cause of that and so on, each once. */

@@ -1,8 +1,9 @@
 import type { Http2ServerResponse } from "node:http2";
 import type { Duplex } from "node:stream";
 import { wrongArgument } from "../base/checks.js";
+import { isCutOff } from "../base/foreign-errors.js";
 import { hasMethods } from "../base/shapes.js";
-import { type CancellationToken, isCutOff, type TokenLike } from "../core/index.js";
+import type { CancellationToken, TokenLike } from "../core/index.js";
 import { cancelUnattended, link } from "../shared/cancelling.js";
 
 interface Closable {

@@ -1,6 +1,6 @@
 // One run of a task, and the rules that it is held to.
 
-import { toText } from "../base/errors.js";
+import { toText } from "../base/text.js";
 import { CancellationToken, isCancellationOf, type Task } from "../core/index.js";
 import { delay } from "../helpers/delay.js";
 import { ignore } from "../shared/cancelling.js";

@@ -1,4 +1,5 @@
-import { cancellationOf, TimeoutError, toText } from "../base/errors.js";
+import { cancellationOf, TimeoutError } from "../base/errors.js";
+import { toText } from "../base/text.js";
 import { DISPOSE } from "../base/unregister.js";
 import { CancellationToken, type TokenLike } from "../core/index.js";
 import { ignore, link } from "../shared/cancelling.js";

@@ -1,0 +1,93 @@
+// All that we know of other libraries' errors. Each is told by its shape, so that it counts from any
+// realm, and by more than a common code, since a failure that passes for a cancellation is lost.
+// To add one, put a line in the list that fits, and test it beside that library's nearest failure.
+
+import { toText } from "./text.js";
+
+type Fields = Record<string, unknown>;
+type Shape = (error: Fields) => boolean;
+
+function fitsAny(shapes: Shape[], error: unknown): boolean {
+  return shapes.some((fits) => fits(Object(error)));
+}
+
+/** Errors that say that somebody cancelled. */
+const ABORTS: Shape[] = [
+  // The platform and Node
+  ({ name }) => name === "AbortError",
+  // execa and got
+  ({ code }) => code === "ABORT_ERR",
+  // axios
+  ({ __CANCEL__ }) => __CANCEL__ === true,
+  // OpenAI and Anthropic
+  (error) => error.message === "Request was aborted." && "status" in error,
+  // VS Code
+  ({ name, message }) => name === "Canceled" && message === "Canceled",
+  // p-cancelable
+  ({ name, isCanceled }) => name === "CancelError" && isCanceled === true,
+];
+
+export function isAbortError(error: unknown): boolean {
+  return fitsAny(ABORTS, error);
+}
+
+/** Whether this is the reason of an `AbortSignal.timeout()`. */
+export function isPlatformTimeout(value: unknown): value is DOMException {
+  const { name, code, constructor } = Object(value) as DOMException;
+  // 23 is `DOMException.TIMEOUT_ERR`. The stand-ins of happy-dom and Next's edge runtime have no code.
+  return name === "TimeoutError" && (code === 23 || constructor?.name === "DOMException");
+}
+
+// The rest are guesses. They say that a call or a stream was stopped, but not by whom, so they count
+// only for a token that has been cancelled.
+
+/** How protocols answer a call that was cancelled. */
+const CANCELLED_CALLS: Shape[] = [
+  // The language server protocol
+  ({ code }) => code === -32800,
+  // @grpc/grpc-js
+  ({ code, details, metadata, message }) =>
+    code === 1 &&
+    typeof details === "string" &&
+    metadata !== undefined &&
+    typeof message === "string" &&
+    message.startsWith("1 CANCELLED"),
+];
+
+export function isCancelledCall(error: unknown): boolean {
+  return fitsAny(CANCELLED_CALLS, error);
+}
+
+/**
+ * Node's code and message for a stream that was cut off. A reset that the system reports, and a
+ * write to a stream that is closed, are not here: they are also how a rollback fails.
+ */
+const CUT_OFF = [
+  ["ECONNRESET", "aborted"],
+  ["ERR_STREAM_PREMATURE_CLOSE", "Premature close"],
+  ["ERR_STREAM_UNABLE_TO_PIPE", "Cannot pipe to a closed or destroyed stream"],
+  ["ERR_HTTP2_STREAM_CANCEL", "The pending stream has been canceled"],
+];
+
+export function isCutOff(error: unknown): boolean {
+  const { code, message, syscall } = Object(error) as Fields;
+  if (typeof message !== "string" || syscall !== undefined) return false;
+  // The AWS client adds a line of advice.
+  return CUT_OFF.some(([known, text]) => code === known && message.split("\n")[0] === text);
+}
+
+/** MCP's client has one code for an aborted call and for its own timeout. */
+export function isUnansweredMcpCall(error: unknown): boolean {
+  return (Object(error) as Fields).code === -32001;
+}
+
+/** Only the text tells those two apart: that of an aborted call ends with the signal's reason. */
+export function isQuotedByMcp(reason: unknown, error: unknown): boolean {
+  if (!isUnansweredMcpCall(error)) return false;
+  return `: ${toText((error as Fields).message)}`.endsWith(`: ${toText(reason)}`);
+}
+
+/** workerd's `fetch` throws a clone of the signal's reason, which has lost its class. */
+export function isClonedByWorkerd(reason: unknown, error: unknown): boolean {
+  return ["name", "message", "code"].every((key) => Object(error)[key] === Object(reason)[key]);
+}
