@@ -62,7 +62,7 @@ export function toCancellationError(reason: unknown, above: Frame): Cancellation
   return locate(error, above);
 }
 
-/** Under this key an error names the cancellation that it is one of several errors for. */
+/** One cancellation may have several error objects. They all hold the same value under this key. */
 const ORIGIN = Symbol.for("cancelkit.origin");
 
 /** @internal Makes `error` one of the errors of the cancellation that `origin` names. */
@@ -88,7 +88,7 @@ export function thrownBy(token: Throwing): CancellationError | undefined {
   }
 }
 
-/** The same for one who only asks, and so is not where a timeout's stack should point. */
+/** Like `thrownBy`, but leaves a timeout's stack as it is. */
 export function cancellationOf(token: Throwing): CancellationError | undefined {
   const outer = enterThrough(entrance ?? cancellationOf);
   const error = thrownBy(token);

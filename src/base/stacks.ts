@@ -9,7 +9,7 @@ export let entrance: Frame | undefined;
 /** Our timeouts, each with the stack that it was made with, which shows no more than a timer. */
 export const timeouts = new WeakMap<object, string | undefined>();
 
-/** Gives the entrance to go back to, since a listener may cancel something else. */
+/** Sets the entrance. Gives the one before, to be put back, since a listener may cancel another token. */
 export function enterThrough(frame: Frame | undefined): Frame | undefined {
   const outer = entrance;
   entrance = frame;

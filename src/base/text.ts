@@ -1,4 +1,4 @@
-/** A reason or an error as text. One that cannot be made a string must not cost the news of it. */
+/** A reason or an error as text. It never throws, so that the cancellation is still reported. */
 export function toText(reason: unknown): string {
   try {
     return String(reason);

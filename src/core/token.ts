@@ -10,7 +10,7 @@ import { adoptForeign } from "../graph/foreign.js";
 import { link } from "../graph/link.js";
 import { createRegistration, register, unregister } from "../graph/listen.js";
 import { createNode, type Node } from "../graph/node.js";
-import { canBeCancelled, timeRemaining } from "../graph/outlook.js";
+import { canBeCancelled, timeRemaining } from "../graph/due-time.js";
 import { race } from "../graph/race.js";
 import { isCancelled, markCancelled } from "../graph/read.js";
 import { createSignal } from "../graph/signal.js";
@@ -35,7 +35,7 @@ export type TokenLike = CancellationToken | AbortSignalLike | EditorTokenLike | 
  */
 export type Task<T> = (token: CancellationToken) => T | PromiseLike<T>;
 
-/** @internal The way in for the rest of the core. Nothing on a token leads to its node. */
+/** @internal Gives a token's node to the rest of the core. No property of a token leads to it. */
 export let nodeOf: (token: CancellationToken) => Node;
 /** @internal The same, for whoever is about to cancel the node, link it or give it a deadline. */
 export let nodeToChange: typeof nodeOf;
@@ -44,7 +44,7 @@ export let createToken: (node?: Node | null) => CancellationToken;
 
 /** Keeps the constructor private at run time too. */
 const CONSTRUCTION_KEY = {};
-/** One token for each foreign one, so one listener on it. */
+/** Each foreign token gets one token of ours, so that we put only one listener on it. */
 const tokensByForeign = new WeakMap<object, CancellationToken>();
 
 /**
@@ -64,7 +64,7 @@ export class CancellationToken {
    * `null`, and gets a new node at each use, so that no caller can edit another's error.
    */
   #node: Node | null | undefined;
-  /** False while only its source could cancel it and has not tried, which makes a read one load. */
+  /** False until it is cancelled, linked or given a deadline. Until then a read need not ask the node. */
   #isWorthAsking: boolean;
 
   // A static block in all but syntax, since React Native's compiler refuses those.

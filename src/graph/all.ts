@@ -6,7 +6,7 @@ import { latestOf } from "./cause.js";
 import { link } from "./link.js";
 import { createNode, type Detour, type Node, type Poll, type Rule } from "./node.js";
 import { pollsOf } from "./polling.js";
-import { hasNews, isOutdated, refresh, rememberAsLive, setCause } from "./read.js";
+import { pollForeign, isOutdated, refresh, rememberAsLive, setCause } from "./read.js";
 
 export function createAll(inputs: readonly Node[]): Node {
   const node = link(createNode(false), inputs, new All());
@@ -23,7 +23,7 @@ class All implements Rule {
     const { parents } = node.upstream!;
     for (let input; (input = parents[this.#witness]); this.#witness++) {
       // Polling here, and not after the walk, lets one walk pass any number of aborted signals.
-      hasNews(input);
+      pollForeign(input);
       if (isOutdated(input)) return [input];
       if (input.cause) continue;
       this.polls = pollsOf(input);

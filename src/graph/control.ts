@@ -6,7 +6,7 @@ import { Deadline } from "./deadline.js";
 import { dispatch } from "./dispatch.js";
 import { disconnect, spreadInterest, unregister } from "./listen.js";
 import { createUpstream, Interest, type Node } from "./node.js";
-import { SOMEDAY } from "./outlook.js";
+import { SOMEDAY } from "./due-time.js";
 import { announceChange, beginRead, isCancelled, markCancelled, rememberAsLive } from "./read.js";
 
 /** `entrance` is the function that the user called, at whose call the error's stack is to start. */
@@ -27,7 +27,7 @@ export function cancelAfter(node: Node, ms: number, message?: string): void {
   upstream.deadline = upstream.trigger = deadline;
   replaced?.follow(Interest.Ignored);
   announceChange(node);
-  // The deadline that it replaces may stay the next one. That costs one needless update, at most.
+  // `nextDeadline` may still be the replaced one. That costs one needless update, at most.
   rememberAsLive(node, earliestOf(upstream.nextDeadline, deadline));
   // Its listeners may not have counted as interest until now, and its links may have been lingering.
   spreadInterest(node);

@@ -12,8 +12,11 @@ import { isCancelled, markCancelled, timeOfRead, timeUntil } from "./read.js";
 /**
  * Between two awaits a token has no listener for a few microtasks, and a new timer for each await
  * would cost more than all the rest. So the timer and the node's links linger, for up to this many.
+ *
+ * Fake timers that leave the clock real need this too. A new timer is set by the clock, and so would
+ * start the whole duration again after each await.
  */
-const GRACE_MICROTASKS = 12;
+const LINGER_MICROTASKS = 12;
 const lingering: Deadline[] = [];
 
 /** It is also the cause that its node will have. */
@@ -28,7 +31,7 @@ export class Deadline implements Cause, Trigger {
   #timer: Timer | undefined;
   #backstop: Timer | undefined;
 
-  /** Made, like its timer, straight after a read, whose look at the clock it shares. */
+  /** It is made straight after a read, as its timer is, and counts from the time of that read. */
   constructor(node: Node, duration: number, message: string | undefined) {
     this.time = timeOfRead() + Math.max(duration, 0);
     this.#node = node;
@@ -55,7 +58,7 @@ export class Deadline implements Cause, Trigger {
       this.#stop();
     } else if (this.#timer && !this.isLingering) {
       this.isLingering = true;
-      if (lingering.push(this) === 1) releaseAfter(GRACE_MICROTASKS);
+      if (lingering.push(this) === 1) releaseAfter(LINGER_MICROTASKS);
     }
   }
 
@@ -65,14 +68,14 @@ export class Deadline implements Cause, Trigger {
   }
 
   /**
-   * For a read that finds it passed. Its timer may be far behind: in the back/forward cache, timers
+   * Called when a read finds it passed. Its timer may be far behind: in the back/forward cache, timers
    * stand still while the clock runs on. That timer stays, so that overdue ones fire in their order.
    */
   hurry(): void {
     if (this.#timer) (this.#backstop = new Timer(0, () => this.#expire())).keepAlive(false);
   }
 
-  /** Ends its grace. */
+  /** Stops lingering: drops the timer and the links, unless a listener has come. */
   release(): void {
     if (this.isIdle) {
       this.#stop();
@@ -90,7 +93,7 @@ export class Deadline implements Cause, Trigger {
 
   #expire(): void {
     this.#stop();
-    // The timer has the last word, since fake timers may leave the clock real.
+    // It cancels even if the clock says there is time left, since fake timers may leave that real.
     if (!isCancelled(this.#node)) markCancelled(this.#node, this.reason);
     dispatchUnattended(this.#node);
   }
@@ -104,7 +107,7 @@ function releaseAfter(microtasks: number): void {
   }
 }
 
-/** Ends the grace of every deadline that lingers. */
+/** Makes every deadline stop lingering now. */
 export function releaseLingering(): void {
   for (const deadline of lingering.splice(0)) deadline.release();
 }

@@ -5,7 +5,7 @@ import { thrownBy } from "../base/errors.js";
 import { now, Timer } from "../base/timer.js";
 import { dispatchUnattended } from "./dispatch.js";
 import { createNode, createUpstream, Interest, NO_PARENTS, type Node, type Poll } from "./node.js";
-import { ALREADY, SOMEDAY } from "./outlook.js";
+import { ALREADY, SOMEDAY } from "./due-time.js";
 import { markCancelled, update } from "./read.js";
 
 /** How often a token with no event is looked at while someone listens to it, in milliseconds. */

@@ -21,7 +21,7 @@ export function link(node: Node, parents: readonly Node[], rule?: Rule): Node {
   }
   node.id = ++nodesLinked;
   node.upstream = createUpstream(parents, rule ?? inherited);
-  // A rule has its say at the first read.
+  // A node with a rule gets its state at the first read.
   if (rule !== undefined) return node;
   if (cause !== undefined) setCause(node, cause);
   else if (inherited === undefined) rememberAsLive(node, nextDeadline);

@@ -2,7 +2,7 @@
 
 import { append, remove } from "../base/list.js";
 import { Interest, type Node, type Registration } from "./node.js";
-import { canBeCancelled } from "./outlook.js";
+import { canBeCancelled } from "./due-time.js";
 
 export function createRegistration(
   listener: Registration["listener"],

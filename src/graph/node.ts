@@ -35,9 +35,9 @@ export interface Node extends List<Registration> {
   awaiting: number;
   /** Whether a dispatch has taken on its listeners. */
   isClaimed: boolean;
-  /** These two are made when someone asks: see signal.ts and outlook.ts. */
+  /** These two are made when someone asks: see signal.ts and due-time.ts. */
   signal: AbortSignal | undefined;
-  outlook: { checkedAt: number; dueAt: number } | undefined;
+  dueTime: { checkedAt: number; dueAt: number } | undefined;
 }
 
 /** What else can cancel a node. */
@@ -115,7 +115,7 @@ export function createNode(hasSource = true): Node {
     awaiting: 0,
     isClaimed: false,
     signal: undefined,
-    outlook: undefined,
+    dueTime: undefined,
     first: undefined,
     count: 0,
   };

@@ -17,7 +17,7 @@ interface Audience {
   subscribed: boolean;
   /** Whether a race or an `onLate` has received the value. */
   received: boolean;
-  /** Of the first race that left with one. Keeping just one closes the value just once. */
+  /** That of the first cancelled race that had one. Only one is kept, so the value is closed once. */
   onLate: Callback | undefined;
 }
 

@@ -17,13 +17,13 @@ export function isCancelled(node: Node): boolean {
   if (upstream !== undefined && node.cause === undefined) {
     beginRead();
     do refresh(node);
-    while (upstream.rule !== undefined && hasNews(node));
+    while (upstream.rule !== undefined && pollForeign(node));
   }
   return node.cause !== undefined;
 }
 
 /** Asks the foreign tokens that could change the node, and says whether one has been cancelled. */
-export function hasNews(node: Node): boolean | undefined {
+export function pollForeign(node: Node): boolean | undefined {
   return node.upstream?.rule?.polls.some((poll) => poll());
 }
 
@@ -36,7 +36,10 @@ export function timeOfRead(): number {
   return (readTime ??= now());
 }
 
-/** Milliseconds from the latest read, less a speck: in floating point, 33.3 + 100 - 33.3 is over 100. */
+/**
+ * Milliseconds from the latest read, less a rounding margin: in floating point, 33.3 + 100 - 33.3 is
+ * over 100.
+ */
 export function timeUntil(time: number): number {
   return time - timeOfRead() - 1e-4;
 }
@@ -107,7 +110,7 @@ export function forgetAll(): void {
 
 /** Outdates what is remembered below a node, which must have just been read as live. */
 export function announceChange(node: Node): void {
-  node.outlook = undefined;
+  node.dueTime = undefined;
   if (node.hasChildren === false) return;
   forgetAll();
   // The change cannot concern its parents. Saying so keeps a chain linear when undone leaf first.

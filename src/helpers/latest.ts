@@ -1,7 +1,7 @@
 import { checkFunction } from "../base/checks.js";
 import type { CancellationToken, TokenLike } from "../core/index.js";
 import type { ArgumentsOf, CallOf, CallOr, Exactly, TokenTaker } from "./internal/call-types.js";
-import { tokenOrStray } from "./internal/stray-token.js";
+import { givenToken } from "./internal/token-in-options.js";
 import { debounced, readOptions, type Settings, superseding } from "./internal/superseding.js";
 
 /**
@@ -52,7 +52,7 @@ export function latest<A extends unknown[], T>(
 ): ((...args: A) => Promise<T>) & { cancel(reason?: unknown): void } {
   checkFunction("fn", fn);
   const settings = readOptions(options);
-  const parent = tokenOrStray(token, options);
+  const parent = givenToken(token, options);
   return superseding<A, T>(
     () => parent,
     () => settings,

@@ -2,7 +2,7 @@ import { checkCount, checkFunction, checkOptions } from "../base/checks.js";
 import type { CancellationToken, TokenLike } from "../core/index.js";
 import { checkSource, isAsyncSource } from "./internal/reader.js";
 import { Scope } from "./internal/scope.js";
-import { tokenOrStray } from "./internal/stray-token.js";
+import { givenToken } from "./internal/token-in-options.js";
 import { withCancellation } from "./iterators.js";
 
 /**
@@ -29,7 +29,7 @@ export async function mapConcurrent<I, O>(
   checkOptions(options, "{ concurrency: 8 }");
   const { concurrency } = options;
   checkCount("options.concurrency", concurrency);
-  const scope = new Scope(tokenOrStray(token, options));
+  const scope = new Scope(givenToken(token, options));
   const own = scope.source.token;
   const results: (O | undefined)[] = [];
 
@@ -52,7 +52,7 @@ export async function mapConcurrent<I, O>(
       for (const item of items) {
         start(item);
         if (scope.running >= concurrency) await scope.nextEnd();
-        // Once the last item has started, a cancellation need not cost the results.
+        // Once the last item has started, the results can still be delivered after a cancellation.
         if (own.isCancellationRequested && results.length !== sizeOf(items)) {
           own.throwIfCancellationRequested();
         }

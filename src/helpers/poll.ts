@@ -3,7 +3,7 @@ import { isThenable } from "../base/shapes.js";
 import { explain } from "../base/stacks.js";
 import { type Task, throwIfCancelled, type TokenLike } from "../core/index.js";
 import { pause } from "./internal/pause.js";
-import { tokenOrStray } from "./internal/stray-token.js";
+import { givenToken } from "./internal/token-in-options.js";
 
 /**
  * Runs `task`, with `interval` milliseconds between runs, until its value passes `until` (by default,
@@ -24,7 +24,7 @@ export async function poll<T>(
   const { interval, until = Boolean } = options;
   checkDuration("options.interval", interval);
   checkFunction("options.until", until);
-  const own = tokenOrStray(token, options);
+  const own = givenToken(token, options);
   for (let round = 1; ; round++) {
     own.throwIfCancellationRequested();
     let value: T;

@@ -16,7 +16,7 @@ import {
 } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
 import { pause } from "./internal/pause.js";
-import { tokenOrStray } from "./internal/stray-token.js";
+import { givenToken } from "./internal/token-in-options.js";
 
 interface RetryOptions {
   /** How many times to try, the first included. */
@@ -57,7 +57,7 @@ export async function retry<T>(
   checkTask("task", task);
   const settings = readOptions(options);
   const { attempts, shouldRetry, onRetry } = settings;
-  const own = tokenOrStray(token, options);
+  const own = givenToken(token, options);
   let lastFailure: readonly unknown[] = [];
   for (let attempt = 1; ; attempt++) {
     throwIfCancelled(own, lastFailure, lastFailure);
@@ -93,7 +93,7 @@ function waitAfter(error: unknown, attempt: number, settings: Required<RetryOpti
   return Math.min(wait, maxDelay) * (jitter ? Math.random() : 1);
 }
 
-/** A header that does not parse must not cost the failure that it came with. */
+/** A wrong wait, as from a header that does not parse, keeps the attempt's failure as its `cause`. */
 function checkedWait(ms: number, failure: unknown): number {
   try {
     checkDuration("The result of options.delay", ms);

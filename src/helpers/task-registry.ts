@@ -3,7 +3,7 @@ import { runUnattended } from "../base/unattended.js";
 import { toUnregister, type Unregister } from "../base/unregister.js";
 import { CancellationTokenSource, type Task, type TokenLike } from "../core/index.js";
 import { cancelUnattended, ignore } from "../shared/cancelling.js";
-import { runSupersedable } from "./internal/let-go.js";
+import { runSupersedable } from "./internal/race-and-release.js";
 
 interface Change<K> {
   type: "start" | "cancel" | "finish";

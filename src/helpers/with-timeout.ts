@@ -2,7 +2,7 @@ import { checkDuration, wrongArgument } from "../base/checks.js";
 import { hasCancel, isThenable } from "../base/shapes.js";
 import type { Task, TokenLike } from "../core/index.js";
 import { cancelUnattended, link } from "../shared/cancelling.js";
-import { raceAndRelease } from "./internal/let-go.js";
+import { raceAndRelease } from "./internal/race-and-release.js";
 
 /**
  * Stops waiting for `work` after `ms` milliseconds, with a `TimeoutError`, or as soon as `token` is

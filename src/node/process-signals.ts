@@ -2,7 +2,7 @@ import { constants } from "node:os";
 import { detached, wrongArgument } from "../base/checks.js";
 import { CancellationTokenSource } from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
-import { restoreDefaultAction } from "./default-action.js";
+import { restoreDefaultAction } from "./pid-1.js";
 
 /**
  * Makes a source that the first of these signals cancels, with the signal's name as the reason. That

@@ -1,4 +1,4 @@
-// Small moves on the core's public surface that many parts need.
+// Small functions on top of the core's public surface that many parts need.
 
 import { runUnattended } from "../base/unattended.js";
 import { CancellationTokenSource, type TokenLike } from "../core/index.js";
@@ -9,7 +9,7 @@ export function link(token: TokenLike): CancellationTokenSource {
   return CancellationTokenSource.createLinkedTokenSource(token);
 }
 
-/** Cancels on our own account. No user asked, so what listeners throw is reported as uncaught. */
+/** Cancels where no user called `cancel()`, so what listeners throw is reported as uncaught. */
 export function cancelUnattended(
   target: { cancel(reason?: unknown): void },
   reason?: unknown,

@@ -1,5 +1,5 @@
-// State that callers share has to outlive any one of them. On most platforms that takes nothing: a
-// caller stays until it leaves. Where one can vanish without a word, this file is the whole seam.
+// State that callers share has to outlive any one of them. On most platforms that needs no code,
+// since a caller always gets to clean up. On workerd it may not, and helpers learn of that only here.
 
 import { isWorkerd, watchRequest } from "./workerd.js";
 

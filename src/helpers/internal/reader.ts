@@ -7,7 +7,7 @@ import { ignore } from "../../shared/cancelling.js";
 export type Source<T> = Iterable<T> | AsyncIterable<T>;
 
 export interface Reader<T> {
-  /** A stream can be closed at any moment. A generator would run its `finally` under its last item. */
+  /** A stream can be closed at any moment. A generator must not be while the loop uses its item. */
   readonly isStream: boolean;
   read(): IteratorResult<T> | PromiseLike<IteratorResult<T>>;
   /** Closes an unfinished source. */

@@ -4,7 +4,7 @@ import { checkDuration, checkFunction, checkOptions } from "../../base/checks.js
 import type { CancellationToken, CancellationTokenSource, TokenLike } from "../../core/index.js";
 import { cancelUnattended, link } from "../../shared/cancelling.js";
 import { delay } from "../delay.js";
-import { runSupersedable } from "./let-go.js";
+import { runSupersedable } from "./race-and-release.js";
 
 export interface Settings<A extends unknown[], T> {
   debounce: number;

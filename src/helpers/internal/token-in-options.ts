@@ -5,13 +5,11 @@ import { CancellationToken, type TokenLike } from "../../core/index.js";
  * The token of a helper that has options. It is an argument, but people are used to `{ signal }`, and
  * to ignore one there would lose their cancellation. Other values, such as an API token, are ignored.
  */
-export function tokenOrStray(token: TokenLike, options: object): CancellationToken {
+export function givenToken(token: TokenLike, options: object): CancellationToken {
   if (token != null) return CancellationToken.from(token);
   const { signal, token: inOptions } = options as Record<string, unknown>;
-  const strays = new Set([signal, inOptions].filter(isToken).map(CancellationToken.from));
-  return strays.size > 1
-    ? CancellationToken.race(...strays)
-    : CancellationToken.from([...strays][0]);
+  const found = new Set([signal, inOptions].filter(isToken).map(CancellationToken.from));
+  return found.size > 1 ? CancellationToken.race(...found) : CancellationToken.from([...found][0]);
 }
 
 function isToken(value: unknown): value is TokenLike {

@@ -14,7 +14,7 @@ export function canBeCancelled(node: Node): boolean {
 }
 
 export function timeRemaining(node: Node): number {
-  // Foreign tokens may have changed without a word.
+  // A foreign token may have changed without telling the graph.
   if (node.upstream?.rule) forgetAll();
   const time = dueAt(node);
   if (isCancelled(node)) return 0;
@@ -22,21 +22,21 @@ export function timeRemaining(node: Node): number {
 }
 
 function dueAt(node: Node): number {
-  walkUp(node, updateOutlook);
-  return node.outlook!.dueAt;
+  walkUp(node, updateDueTime);
+  return node.dueTime!.dueAt;
 }
 
-function hasOutlook(node: Node): boolean {
-  return node.outlook?.checkedAt === epoch;
+function hasDueTime(node: Node): boolean {
+  return node.dueTime?.checkedAt === epoch;
 }
 
-function updateOutlook(node: Node): Detour {
-  if (hasOutlook(node)) return;
+function updateDueTime(node: Node): Detour {
+  if (hasDueTime(node)) return;
   const { parents = NO_PARENTS, rule, deadline } = node.upstream ?? {};
-  if (!parents.every(hasOutlook)) return parents;
-  const times = parents.map((parent) => parent.outlook!.dueAt);
+  if (!parents.every(hasDueTime)) return parents;
+  const times = parents.map((parent) => parent.dueTime!.dueAt);
   const ownTime = node.cause ? ALREADY : (deadline?.time ?? (node.hasSource ? SOMEDAY : NEVER));
-  node.outlook = {
+  node.dueTime = {
     checkedAt: epoch,
     dueAt: rule?.dueAt?.(times) ?? times.reduce((a, b) => Math.min(a, b), ownTime),
   };
