@@ -6,13 +6,7 @@ import { isPlainCancellation } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
 import { cancel } from "./cancel.js";
 import { observe, toStep } from "./resolve.js";
-import {
-  type Cancellation,
-  createStep,
-  reportUnlessCancellation,
-  settle,
-  type Step,
-} from "./step.js";
+import { createStep, reportUnlessCancellation, settle, type Step } from "./step.js";
 
 export interface Combinator {
   /** Whether an input's outcome is at once the outcome of the whole. */
@@ -44,12 +38,13 @@ export function combine(step: Step, values: unknown, combinator: Combinator): vo
   const upstreams = Array.from(values, toStep);
   const kept = new Array<unknown>(upstreams.length);
   let remaining = upstreams.length;
-  let cleanupFailure: { error: unknown } | undefined;
+  /** The first error, other than a plain cancellation, that an input gave once it was withdrawn. */
+  let lateFailure: { error: unknown } | undefined;
 
   function onInput(index: number, isFulfilled: boolean, outcome: unknown): void {
     remaining--;
-    const { cancellation } = inputs[index]!;
-    if (cancellation) return onWithdrawn(outcome, cancellation);
+    const input = inputs[index]!;
+    if (input.cancellation) return onWithdrawn(input, outcome);
     if (!step.isPending) return;
     if (combinator.decides(isFulfilled)) {
       settle(step, isFulfilled, outcome);
@@ -60,14 +55,21 @@ export function combine(step: Step, values: unknown, combinator: Combinator): vo
     }
   }
 
-  /** A cancelled step waits for its inputs' `finally` handlers, and loses none of their errors. */
-  function onWithdrawn(error: unknown, cancellation: Cancellation): void {
-    if (error !== cancellation.error && !isPlainCancellation(error)) {
-      if (step.isPending && !cleanupFailure) cleanupFailure = { error };
-      else void reportUnlessCancellation(error);
+  /**
+   * A cancelled step waits for its inputs' `finally` handlers, and loses none of their errors. An input's
+   * own outcome, such as its timeout, counts as handled, as it does for `Promise.all`.
+   */
+  function onWithdrawn(input: Step, error: unknown): void {
+    if (error !== input.cancellation!.error && !isPlainCancellation(error)) {
+      if (step.isPending && !lateFailure) {
+        lateFailure = { error };
+        step.hasFailedCleanup = input.hasFailedCleanup;
+      } else if (input.hasFailedCleanup) {
+        void reportUnlessCancellation(error);
+      }
     }
     if (remaining === 0 && step.isPending) {
-      settle(step, false, (cleanupFailure ?? step.cancellation!).error);
+      settle(step, false, (lateFailure ?? step.cancellation!).error);
     }
   }
 

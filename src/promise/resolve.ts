@@ -8,6 +8,7 @@ import {
   BRAND,
   createStep,
   type Handler,
+  HAS_FAILED_CLEANUP,
   markHandled,
   type Observer,
   settle,
@@ -45,6 +46,7 @@ function advance(step: Step): void {
   const isFulfilled = cancellation === undefined && upstream!.isFulfilled;
   // On a cancelled path the error comes from above, where a `finally` may have replaced it.
   const outcome = cancellation && !upstream?.cancellation ? cancellation.error : upstream!.outcome;
+  if (cancellation && upstream?.cancellation) step.hasFailedCleanup = upstream.hasFailedCleanup;
   if (observer !== undefined) return observer(isFulfilled, outcome);
   const handler = isFulfilled ? onFulfilled : onRejected;
   if (handler === undefined || cancellation !== undefined) settle(step, isFulfilled, outcome);
@@ -143,8 +145,20 @@ function foreignStep(thenable: object): Step | undefined {
   }
   // Another copy of this package counts its own consumers, so we cancel only our place among them.
   const target = BRAND in thenable ? derived : thenable;
-  if (!hasCancel(target))
+  if (!hasCancel(target)) {
     step.demand++; // Nothing can stop it, so it is never given up.
-  else if (step.isPending) step.stopWork = ({ reason }) => target.cancel(reason);
+  } else if (step.isPending) {
+    step.stopWork = ({ reason }) => {
+      if (target !== thenable) reportOnlyCleanups(derived as Promise<unknown>);
+      target.cancel(reason);
+    };
+  }
   return step;
+}
+
+/** Nobody else can handle our place in another copy's chain. If that copy cannot tell, it reports. */
+function reportOnlyCleanups(place: Promise<unknown>): void {
+  void place.catch((error: unknown) => {
+    if (Reflect.get(place, HAS_FAILED_CLEANUP) !== false) throw error;
+  });
 }

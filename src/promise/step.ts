@@ -28,6 +28,8 @@ export interface Step extends List<Step>, ListItem<Step> {
   outcome: unknown;
   /** The mark of a cancelled step. */
   cancellation: Cancellation | undefined;
+  /** Whether its error is what a `finally` handler threw, here or further up a cancelled path. */
+  hasFailedCleanup: boolean;
 
   // As a consumer
   upstream: Step | undefined;
@@ -63,6 +65,7 @@ export function createStep(): Step {
     isFulfilled: false,
     outcome: undefined,
     cancellation: undefined,
+    hasFailedCleanup: false,
     upstream: undefined,
     list: undefined,
     previous: undefined,
@@ -119,6 +122,9 @@ export function reportUnlessCancellation(error: unknown): Promise<never> | undef
 /** Marks the promises of every copy of this package. */
 export const BRAND = Symbol.for("cancelkit.CancellablePromise");
 
+/** The key under which another copy reads a step's `hasFailedCleanup`. */
+export const HAS_FAILED_CLEANUP = Symbol.for("cancelkit.hasFailedCleanup");
+
 /** @internal The step behind one of this copy's promises. */
 export let stepOf: (promise: object) => Step | undefined;
 
@@ -134,3 +140,8 @@ export class StepHolder {
 // Not `extends Promise`: `await` and the native `then` could then go round our own.
 Object.setPrototypeOf(StepHolder.prototype, Promise.prototype);
 Object.defineProperty(StepHolder.prototype, BRAND, {});
+Object.defineProperty(StepHolder.prototype, HAS_FAILED_CLEANUP, {
+  get(this: object) {
+    return stepOf(this)?.hasFailedCleanup;
+  },
+});

@@ -1,14 +1,14 @@
 // Builds random graphs of promises, and settles and cancels them at random.
 
 import assert from "node:assert";
-import { CancellablePromise } from "cancelkit";
+import { CancellablePromise, TimeoutError } from "cancelkit";
 import fc from "fast-check";
 import { deferred, turn } from "../support/async";
 
 const at = fc.nat(40);
 const operation = (name, fields) => fc.record({ name: fc.constant(name), at, ...fields });
 
-function programs({ cancels }) {
+function programs({ cancels, timesOut }) {
   const handler = {
     method: fc.constantFrom("then", "then", "catch"),
     does: fc.constantFrom("return", "throw", "start work", "return earlier"),
@@ -26,6 +26,7 @@ function programs({ cancels }) {
     operation("settle", { how: fc.constantFrom("resolve", "resolve", "reject") }),
     operation("drain"),
     ...(cancels ? [operation("cancel")] : []),
+    ...(timesOut ? [operation("timeOut"), operation("timeOutWork")] : []),
   ];
   return fc.array(fc.oneof(...operations), { maxLength: 40, size: "max" });
 }
@@ -60,6 +61,7 @@ class Graph {
   }
 
   consume(upstream, node) {
+    upstream.isConsumed = true;
     if (!upstream.promise.isCancelled) upstream.consumers.push(node);
     return upstream.promise;
   }
@@ -109,6 +111,25 @@ class Graph {
     this.pick(at).promise.cancel();
   }
 
+  timeOut({ at }) {
+    this.pick(at).wasCancelled = true;
+    this.pick(at).promise.cancel(new TimeoutError());
+  }
+
+  /** As one deadline does for several loads. */
+  timeOutWork({ at }) {
+    const error = new TimeoutError();
+    for (const work of this.works.slice(at % this.works.length)) {
+      work.wasCancelled = true;
+      work.promise.cancel(error);
+    }
+  }
+
+  /** Only the ends get a handler, since one further up would keep its work from being withdrawn. */
+  handleEnds() {
+    for (const node of this.all) if (!node.isConsumed) node.promise.catch(() => {});
+  }
+
   async drain() {
     await turn();
     if (this.keepsEverything) return;
@@ -124,12 +145,15 @@ class Graph {
   }
 
   async run(program) {
+    unhandled.clear();
     for (const step of program) await this[step.name](step);
     await this.drain();
     for (let at = 0; at < this.works.length; at++) {
       this.settle({ at, how: "resolve" });
       await this.drain();
     }
+    this.handleEnds();
+    this.unhandled = [...unhandled.values()];
     const outcomes = await Promise.race([
       Promise.allSettled(this.all.map((n) => n.promise)),
       turn(),
@@ -146,12 +170,17 @@ class Graph {
 
 const settings = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 1500) };
 
+/** The errors that were reported as unhandled and have got no handler since. */
+const unhandled = new Map();
+
 beforeEach(() => {
-  // The ends of a random graph have no handlers, and their errors are not what is tested here.
+  // The ends of a random graph have no handlers for a while, which must not end the process.
   const reject = Promise.reject.bind(Promise);
   jest.spyOn(Promise, "reject").mockImplementation((error) => {
     const promise = reject(error);
     promise.catch(() => {});
+    unhandled.set(promise, error);
+    promise.catch = () => unhandled.delete(promise);
     return promise;
   });
 });
@@ -160,6 +189,16 @@ test("work stops exactly when its last consumer has gone, and everything settles
   fc.assert(
     fc.asyncProperty(programs({ cancels: true }), async (program) => {
       await new Graph(CancellablePromise, { keepsEverything: false }).run(program);
+    }),
+    settings,
+  ));
+
+test("a program that handles every promise has no unhandled rejection, under timeouts too", () =>
+  fc.assert(
+    fc.asyncProperty(programs({ cancels: true, timesOut: true }), async (program) => {
+      const graph = new Graph(CancellablePromise, { keepsEverything: false });
+      await graph.run(program);
+      assert.deepEqual(graph.unhandled, []);
     }),
     settings,
   ));

@@ -95,6 +95,21 @@ test("a stalled download that is cancelled inside retry gives one plain cancella
   );
 });
 
+test("two loads of unequal length that time out together are one error, which is caught", async () => {
+  const script = `
+    import { CancellablePromise, CancellationToken, delay } from "cancelkit";
+    const token = CancellationToken.timeout(100);
+    const load = () => CancellablePromise.run((own) => delay(9000, own), token);
+    try {
+      await CancellablePromise.all([load(), load().then(JSON.parse)]);
+    } catch (error) {
+      console.log(error.message);
+    }`;
+  expect(await node("--input-type=module", "--eval", script)).toEqual(
+    printed("Timed out after 100 ms"),
+  );
+});
+
 test("source maps lead to the TypeScript source", async () => {
   const script = `require("cancelkit").CancellationToken.timeout("1")`;
   const { stderr } = await node("--enable-source-maps", "--input-type=commonjs", "--eval", script);

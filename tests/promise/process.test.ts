@@ -16,7 +16,10 @@ test("it passes the Promises/A+ suite", async () => {
 
 const prelude = `
   const P = CancellablePromise, pending = () => P.withResolvers().promise;
-  const real = () => { throw new Error("real"); };`;
+  const real = () => { throw new Error("real"); };
+  const Other = (await import("node:module")).createRequire(process.cwd() + "/")("cancelkit").CancellablePromise;
+  const soon = CancellationToken.timeout(100), same = (value) => value, ignore = () => {};
+  const load = (token = soon, Class = P) => Class.run((own) => delay(9000, own), token);`;
 
 test.each([
   ["a cancelled promise", "pending().cancel()"],
@@ -31,6 +34,15 @@ test.each([
     "a timeout that is caught",
     "pending().then().cancelOn(CancellationToken.timeout(5)).catch(() => {})",
   ],
+  ...[
+    "P.all([load(), load().then(same)])",
+    "P.race([load(), load().then(same).then(same)])",
+    "P.all([load(), load().finally(ignore)])",
+    "P.all([load(), P.all([load().then(same), load().then(same)])])",
+    "((signal) => P.all([load(signal), load(signal).then(same)]))(AbortSignal.timeout(100))",
+    "P.all([load(), load(CancellationToken.race(soon), Other).then(same).then(same)])",
+    "P.from(Other.withResolvers().promise, soon)",
+  ].map((call) => [`the caught timeout of ${call}`, `await ${call}.catch(ignore)`]),
 ])("quiet: %s", async (_name, script) => {
   expect(await runScript(prelude + script)).toEqual(printed(""));
 });
@@ -45,6 +57,20 @@ test.each([
     "Error: real",
   ],
   ["a failing finally of a loser", "P.race([pending().finally(real), 1])", "Error: real"],
+  ...[
+    ["throws", "load().finally(real).then(same)", "Error: real"],
+    ["times out", "load().finally(() => withTimeout(7, pending()))", "Timed out after 7 ms"],
+    ["throws inside a combinator", "P.all([load().then(same).finally(real)])", "Error: real"],
+    [
+      "throws in another copy",
+      "load(CancellationToken.race(soon), Other).then(same).finally(real)",
+      "Error: real",
+    ],
+  ].map(([what, loser, message]) => [
+    `a loser's finally that ${what} after a caught timeout`,
+    `await P.all([load(), ${loser}]).catch(ignore)`,
+    message,
+  ]),
   [
     "a timeout that Node has wrapped",
     `const { setTimeout } = await import("node:timers/promises");
@@ -67,4 +93,13 @@ test("a promise of another copy is cancelled only when its own consumers have go
     theirs.cancel();
     console.log(other.token.isCancellationRequested);`;
   expect(await runScript(script)).toEqual(printed("false\ntrue"));
+});
+
+test("a cancelled combinator gives the first timeout among its inputs, and handles the rest", async () => {
+  const script = `${prelude}
+    const inputs = [pending(), pending()], all = P.all(inputs.map((input) => input.then(same)));
+    inputs.forEach((input, index) => input.cancel(new TimeoutError("input " + index)));
+    all.cancel(new TimeoutError("the whole"));
+    await all.catch((error) => console.log(error.message));`;
+  expect(await runScript(script)).toEqual(printed("input 0"));
 });
