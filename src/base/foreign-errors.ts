@@ -38,21 +38,31 @@ export function isPlatformTimeout(value: unknown): value is DOMException {
   return name === "TimeoutError" && (code === 23 || constructor?.name === "DOMException");
 }
 
+/** What `using` throws when its block and its disposal have both failed. Compilers make their own. */
+export function isSuppressedError(
+  value: unknown,
+): value is { error: unknown; suppressed: unknown } {
+  const error = Object(value) as Fields;
+  return error.name === "SuppressedError" && "error" in error && "suppressed" in error;
+}
+
 // The rest are guesses. They say that a call or a stream was stopped, but not by whom, so they count
-// only for a token that has been cancelled.
+// only for a token that has been cancelled, and never once `noteFailure` knows better.
 
 /** How protocols answer a call that was cancelled. */
 const CANCELLED_CALLS: Shape[] = [
   // The language server protocol
   ({ code }) => code === -32800,
   // @grpc/grpc-js
-  ({ code, details, metadata, message }) =>
-    code === 1 &&
-    typeof details === "string" &&
-    metadata !== undefined &&
-    typeof message === "string" &&
-    message.startsWith("1 CANCELLED"),
+  (error) => error.metadata !== undefined && isGrpcCancelled(error, "1 CANCELLED"),
+  // nice-grpc
+  (error) => typeof error.path === "string" && isGrpcCancelled(error, `${error.path} CANCELLED`),
 ];
+
+/** The words may stand anywhere, since callers put their own in front of a message. */
+function isGrpcCancelled({ code, details, message }: Fields, words: string): boolean {
+  return code === 1 && typeof details === "string" && toText(message).includes(words);
+}
 
 export function isCancelledCall(error: unknown): boolean {
   return fitsAny(CANCELLED_CALLS, error);

@@ -3,36 +3,31 @@
 import { CancellationError, cancellationOf } from "../base/errors.js";
 import { explain } from "../base/stacks.js";
 import { isPlainCancellation } from "./is-cancellation.js";
-import { holdsErrorOf, isAnswerTo, isCancellationOf } from "./is-cancellation-of.js";
+import { holdsErrorOf, isAnswerTo, isCancellationOf, partsFor } from "./is-cancellation-of.js";
 import { withSuppressed } from "./suppressed.js";
 import type { CancellationToken } from "./token.js";
 
 /** Whether the owner of `token` need not hear of `error`. Somebody else's timeout is always news. */
 export function isQuietFor(error: unknown, token: CancellationToken): boolean {
   if (!token.isCancellationRequested) return false;
-  return holdsErrorOf(error, token) || isPlainCancellation(error) || isAnswerTo(error, token);
+  return partsFor(error, token).every(
+    (part) => holdsErrorOf(part, token) || isPlainCancellation(part) || isAnswerTo(part, token),
+  );
 }
 
 /** What is in `error` besides the cancellation of `token`: itself, what it carries, or nothing. */
 export function failuresIn(error: unknown, token: CancellationToken): readonly unknown[] {
   if (!isCancellationOf(error, token) || !isQuietFor(error, token)) return [error];
-  return error instanceof CancellationError ? (error.suppressed ?? []) : [];
+  return partsFor(error, token).flatMap((part) =>
+    part instanceof CancellationError ? (part.suppressed ?? []) : [],
+  );
 }
 
-/**
- * If `token` is cancelled, throws its error, with the real failures among `errors` in `suppressed`.
- * `earlier` are those of them that came before the cancellation, and so are no answer to it.
- */
-export function throwIfCancelled(
-  token: CancellationToken,
-  errors: readonly unknown[],
-  earlier: readonly unknown[] = [],
-): void {
+/** If `token` is cancelled, throws its error, with the real failures among `errors` in `suppressed`. */
+export function throwIfCancelled(token: CancellationToken, errors: readonly unknown[]): void {
   const cancellation = cancellationOf(token);
   if (!cancellation) return;
   explain(cancellation, throwIfCancelled);
-  const failures = [cancellation, ...errors].flatMap((error) =>
-    isAnswerTo(error, token) && earlier.includes(error) ? [error] : failuresIn(error, token),
-  );
+  const failures = [cancellation, ...errors].flatMap((error) => failuresIn(error, token));
   throw failures.length > 0 ? withSuppressed(cancellation, [...new Set(failures)]) : cancellation;
 }

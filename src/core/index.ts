@@ -17,3 +17,5 @@ export { cancelWithError } from "./cancel-with-error.js";
 export { failuresIn, isQuietFor, throwIfCancelled } from "./failures.js";
 /** @internal */
 export { isPlainCancellation } from "./is-cancellation.js";
+/** @internal */
+export { noteFailure } from "./known-failures.js";

@@ -2,7 +2,7 @@ import { checkCount, checkTask, detached } from "../base/checks.js";
 import { cancellationOf } from "../base/errors.js";
 import { append, type List, type ListItem, remove } from "../base/list.js";
 import { explain } from "../base/stacks.js";
-import { CancellationToken, type Task, type TokenLike } from "../core/index.js";
+import { CancellationToken, noteFailure, type Task, type TokenLike } from "../core/index.js";
 import { fromCallback } from "./from-callback.js";
 import { Silence, watchCaller } from "./internal/caller.js";
 
@@ -67,6 +67,7 @@ export class Limiter {
       own.throwIfCancellationRequested();
       return await task(own);
     } catch (error) {
+      noteFailure(error, own);
       throw explain(error);
     } finally {
       if (caller.leave()) this.#release();

@@ -2,7 +2,7 @@ import { checkOptions, checkTask, detached, wrongArgument } from "../base/checks
 import { cancellationOf } from "../base/errors.js";
 import { hasMethods } from "../base/shapes.js";
 import { explain } from "../base/stacks.js";
-import { CancellationTokenSource, type Task, type TokenLike } from "../core/index.js";
+import { CancellationTokenSource, noteFailure, type Task, type TokenLike } from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
 import { fromCallback } from "./from-callback.js";
 import { Silence, watchCaller } from "./internal/caller.js";
@@ -159,6 +159,7 @@ export class PromiseCache<K, V> {
   }
 
   #fail(key: K, fill: Fill<V>, error: unknown): void {
+    noteFailure(error, fill.source.token);
     this.#evict(key, fill);
     fill.source.dispose();
     for (const waiter of fill.waiters) waiter.reject(error);

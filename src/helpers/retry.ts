@@ -10,6 +10,7 @@ import { isThenable } from "../base/shapes.js";
 import {
   failuresIn,
   isCancellationOf,
+  noteFailure,
   type Task,
   throwIfCancelled,
   type TokenLike,
@@ -60,15 +61,16 @@ export async function retry<T>(
   const own = givenToken(token, options);
   let lastFailure: readonly unknown[] = [];
   for (let attempt = 1; ; attempt++) {
-    throwIfCancelled(own, lastFailure, lastFailure);
+    throwIfCancelled(own, lastFailure);
     let error: unknown;
     try {
       return await task(own);
     } catch (thrown) {
       error = thrown;
     }
+    noteFailure(error, own);
     if (failuresIn(error, own).length > 0) lastFailure = [error];
-    throwIfCancelled(own, lastFailure, lastFailure);
+    throwIfCancelled(own, lastFailure);
     try {
       const isWorthIt = attempt < attempts && shouldRetry(error);
       if (!(isThenable(isWorthIt) ? await isWorthIt : isWorthIt)) throw error;
@@ -77,7 +79,7 @@ export async function retry<T>(
       if (isThenable(told)) await told;
       await pause(waitAfter(error, attempt, settings), attempt, own);
     } catch (thrown) {
-      if (isCancellationOf(thrown, own)) throwIfCancelled(own, [error, thrown], [error]);
+      if (isCancellationOf(thrown, own)) throwIfCancelled(own, [error, thrown]);
       throw thrown;
     }
   }

@@ -109,7 +109,6 @@ async function compete(tasks: Tasks, token: TokenLike, failureWins: boolean): Pr
   const [list, scope] = prepare(tasks, token);
   if (list.length === 0) throw new RangeError("tasks must hold at least one task, but got none");
   const errors = new Array<unknown>(list.length);
-  const beforeCancellation: unknown[] = [];
   let deliver: (() => unknown) | undefined;
   function win(outcome: () => unknown): void {
     if (deliver) return;
@@ -123,15 +122,13 @@ async function compete(tasks: Tasks, token: TokenLike, failureWins: boolean): Pr
       (error) => {
         errors[index] = error;
         // After the caller's cancellation only a success can win, so that it is not lost.
-        if (scope.caller.isCancellationRequested) return;
-        if (failureWins) win(() => Promise.reject(error));
-        else beforeCancellation.push(error);
+        if (failureWins && !scope.caller.isCancellationRequested) win(() => Promise.reject(error));
       },
     ),
   );
   await scope.join();
   if (deliver) return deliver();
-  scope.throwIfCallerCancelled(errors, beforeCancellation);
+  scope.throwIfCallerCancelled(errors);
   throw aggregate(errors, "Every task failed");
 }
 

@@ -1,6 +1,12 @@
 import { checkDuration, checkTask } from "../base/checks.js";
 import { cancellationOf } from "../base/errors.js";
-import { addWaiters, type Task, throwIfCancelled, type TokenLike } from "../core/index.js";
+import {
+  addWaiters,
+  noteFailure,
+  type Task,
+  throwIfCancelled,
+  type TokenLike,
+} from "../core/index.js";
 import { ignore, link, release } from "../shared/cancelling.js";
 
 /**
@@ -27,6 +33,7 @@ export async function runWithTimeout<T>(ms: number, task: Task<T>, token?: Token
   try {
     return await task(source.token);
   } catch (error) {
+    noteFailure(error, source.token);
     addWaiters(cancellationOf(source.token), source.token);
     throwIfCancelled(source.token, [error]);
     throw error;

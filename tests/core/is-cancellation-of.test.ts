@@ -10,6 +10,12 @@ function cancelled(reason) {
   cancel(reason);
   return token;
 }
+const both = (error, suppressed) => ({ name: "SuppressedError", error, suppressed });
+function bothInCycle() {
+  const error = both();
+  return Object.assign(error, both(error, error));
+}
+const grpc = (message, rest) => ({ code: 1, details: "Cancelled", message, ...rest });
 function cycle() {
   const error = wrap(undefined);
   error.cause = wrap(error);
@@ -38,6 +44,15 @@ test.each([
     (token) => ({ code: -32001, message: `MCP: ${errorOf(token)}` }),
   ],
   [false, "MCP's quote of another", () => ({ code: -32001, message: "MCP: AbortError: other" })],
+  [true, "grpc-js's answer, prefixed", () => grpc("Get: 1 CANCELLED: no", { metadata: {} })],
+  [true, "nice-grpc's", () => grpc("/a.B/C CANCELLED: no", { path: "/a.B/C" })],
+  [false, "a failure with a path", () => grpc("Cannot write /a", { path: "/a" })],
+  [true, "two halves that are", (token) => both(errorOf(token), wrap(errorOf(token)))],
+  [true, "three that are", (token) => both(errorOf(token), both({ code: -32800 }, errorOf(token)))],
+  [false, "a disposal that failed", (token) => both(new Error("failed"), errorOf(token))],
+  [false, "a block that failed", (token) => both(errorOf(token), new Error("failed"))],
+  [false, "a half that is a lower timeout", (token) => both(errorOf(token), new TimeoutError())],
+  [false, "halves in a cycle", bothInCycle],
   [false, "a failure", () => new Error("failed")],
   [false, "a cycle of causes", cycle],
   [false, "its reason", () => "why"],

@@ -235,6 +235,20 @@ describe("suppressed", () => {
     expect(error.suppressed).toEqual([answer]);
   });
 
+  test("has what the halves of a SuppressedError carried", async () => {
+    const task = (own) =>
+      runAll([failsToRollBack], own).catch((suppressed) =>
+        Promise.reject({ name: "SuppressedError", error: own.signal.reason, suppressed }),
+      );
+    expect((await carriedBy("why", task)).suppressed).toEqual([rollbackFailed]);
+  });
+
+  test("has an MCP call that timed out in the token's own words while it was live", async () => {
+    const answer = { code: -32001, message: "TimeoutError: Timed out after 50 ms" };
+    const { error } = await within(50, (own) => retry(throwing(answer), { attempts: 2 }, own));
+    expect(error.suppressed).toEqual([answer]);
+  });
+
   test("has the failure that a cancelled fallback was to mend", async () => {
     const fallback = (_error, own) => untilCancelled(own);
     const { error } = await within(5, (own) => kit.withFallback(throwing(failure), fallback, own));

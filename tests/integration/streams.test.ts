@@ -1,6 +1,7 @@
 // A stream that a cancellation cut off is that cancellation. One that broke by itself is a failure.
 
 import { once } from "node:events";
+import { createReadStream } from "node:fs";
 import http from "node:http";
 import http2 from "node:http2";
 import { connect, createServer } from "node:net";
@@ -204,5 +205,76 @@ describe("a body that broke off before the cancellation", () => {
       spawn(throwing(broken)).catch((error) => verdict.resolve(isCancellationOf(error, token))),
     );
     expect([await rejectionOf(outcome), await verdict.promise]).toEqual([broken, false]);
+  });
+});
+
+describe("a cleanup whose upload breaks off after the cancellation", () => {
+  /** The other side drops the connection once it has the first part. */
+  async function upload() {
+    using sink = await serve((request) => request.once("data", () => request.socket.destroy()));
+    const [body, request] = [new PassThrough(), http.request(sink.url, { method: "POST" })];
+    request.on("error", ignore);
+    const output = new Writable({ write: (chunk, _code, done) => request.write(chunk, done) });
+    request.on("close", () => output.destroy());
+    body.write("part");
+    await pipeline(body, output);
+  }
+  const cleaningUp = (cleanUp) => (token) => delay(Infinity, token).finally(cleanUp);
+  const { None } = CancellationToken;
+
+  test.each([
+    ["runWithTimeout", () => kit.runWithTimeout(5000, upload, None)],
+    ["withTimeout", () => kit.withTimeout(5000, upload, None)],
+    ["retry", () => kit.retry(upload, { attempts: 1 })],
+    ["poll", () => kit.poll(upload, { interval: 1 })],
+    ["a fallback", () => kit.withFallback(throwing("first"), upload)],
+    ["runAll", () => runAll([upload])],
+    ["mapConcurrent", () => kit.mapConcurrent([1], upload, { concurrency: 1 })],
+    ["a limiter", () => new kit.Limiter(1).run(upload)],
+    ["latest", () => kit.latest(upload)()],
+    ["a registry", () => new kit.TaskRegistry().run("key", upload)],
+    ["a cache", () => new kit.PromiseCache().get("key", upload)],
+  ])("is a failure if it ran in %s", async (_name, flush) => {
+    const { suppressed } = await rejectionOf(kit.runWithTimeout(5, cleaningUp(flush)));
+    expect(suppressed.map(({ message }) => message)).toEqual(["Premature close"]);
+    expect(isCancellationOf(suppressed[0], CancellationToken.Cancelled)).toBe(false);
+    const group = kit.withTaskGroup(({ spawn, cancel }) => (spawn(cleaningUp(flush)), cancel()));
+    expect((await rejectionOf(group)).message).toBe("Premature close");
+  });
+
+  test("cannot be told from the cancellation in a bare finally", async () => {
+    const error = await rejectionOf(kit.runWithTimeout(5, cleaningUp(upload)));
+    expect([error.name, error.suppressed]).toEqual(["TimeoutError", undefined]);
+  });
+});
+
+describe("a file that is held with `await using`, and read with the token's signal", () => {
+  const reading =
+    (stop, ...others) =>
+    async ({ signal }) => {
+      await using _other = others[0];
+      await using stream = createReadStream(process.execPath, { signal });
+      for await (const chunk of stream) stop(chunk);
+    };
+
+  test("throws a SuppressedError that is the cancellation", async () => {
+    const { token, cancel } = CancellationToken.create();
+    const error = await rejectionOf(reading(() => cancel())(token));
+    expect(error.name).toBe("SuppressedError");
+    expect([token, live].map((each) => isCancellationOf(error, each))).toEqual([true, false]);
+  });
+
+  test("is no failure to runWithTimeout or a group", async () => {
+    const { token, cancel } = CancellationToken.create();
+    const task = reading(() => cancel());
+    expect(await rejectionOf(kit.runWithTimeout(9000, task, token))).toBe(token.signal.reason);
+    await kit.withTaskGroup((group) => void group.spawn(reading(() => group.cancel())));
+  });
+
+  test("is news if another disposal fails", async () => {
+    const { token, cancel } = CancellationToken.create();
+    const task = reading(() => cancel(), { [Symbol.asyncDispose]: throwing("failed") });
+    const { suppressed } = await rejectionOf(kit.runWithTimeout(9000, task, token));
+    expect(suppressed).toMatchObject([{ name: "SuppressedError", error: "failed" }]);
   });
 });

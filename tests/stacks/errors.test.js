@@ -4,9 +4,18 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { EdgeVM } from "@edge-runtime/vm";
 import { applyAggregateErrorsToEvent, exceptionFromError } from "@sentry/core";
-import { delay, isCancellation, runWithTimeout, TimeoutError, withTaskGroup } from "cancelkit";
+import {
+  CancellationToken,
+  delay,
+  isCancellation,
+  isCancellationOf,
+  runWithTimeout,
+  TimeoutError,
+  withTaskGroup,
+} from "cancelkit";
 import { Window } from "happy-dom";
 import * as vscode from "monaco-editor-core/esm/vs/base/common/errors.js";
+import { createChannel, createClient, createServer, ServerError, Status } from "nice-grpc";
 import pino from "pino";
 import { connectMcp } from "./mcp.js";
 
@@ -64,4 +73,30 @@ test("a group is quiet about an MCP call that it cancelled, but not about the cl
     cancelDuring(() => ({ timeout: 200 })),
     { code: -32001 },
   );
+});
+
+test("nice-grpc's CANCELLED is the cancellation, and its other answers are not", async (t) => {
+  const encode = (value) => Buffer.from(JSON.stringify(value));
+  const service = {
+    fail: {
+      path: "/test.Service/Fail",
+      requestStream: false,
+      responseStream: false,
+      requestSerialize: encode,
+      responseSerialize: encode,
+      requestDeserialize: JSON.parse,
+      responseDeserialize: JSON.parse,
+      options: {},
+    },
+  };
+  const server = createServer();
+  server.add(service, { fail: ({ code }) => Promise.reject(new ServerError(code, "No")) });
+  const channel = createChannel(`127.0.0.1:${await server.listen("127.0.0.1:0")}`);
+  t.after(() => (channel.close(), server.forceShutdown()));
+  const verdictOn = (code) =>
+    createClient(service, channel)
+      .fail({ code })
+      .catch((error) => isCancellationOf(error, CancellationToken.Cancelled));
+  assert.equal(await verdictOn(Status.CANCELLED), true);
+  assert.equal(await verdictOn(Status.ABORTED), false);
 });

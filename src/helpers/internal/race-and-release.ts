@@ -4,6 +4,7 @@ import {
   addWaiters,
   type CancellationToken,
   type CancellationTokenSource,
+  noteFailure,
   type Task,
 } from "../../core/index.js";
 import { ignore, release } from "../../shared/cancelling.js";
@@ -23,6 +24,7 @@ export function raceAndRelease<T>(
   return token.racePromise(work).then(
     (value) => (endsCancelled(source, onEnd) ? onCancelled(token) : value),
     (error) => {
+      noteFailure(error, token);
       addWaiters(error, token);
       release(source);
       if (endsCancelled(source, onEnd)) return onCancelled(token);

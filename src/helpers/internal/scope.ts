@@ -3,6 +3,7 @@ import {
   addWaiters,
   CancellationToken,
   type CancellationTokenSource,
+  noteFailure,
   type Task,
   throwIfCancelled,
   type TokenLike,
@@ -41,6 +42,7 @@ export class Scope {
     token = this.source.token,
   ): void {
     const failed = (error: unknown): void => {
+      noteFailure(error, token);
       onError(error);
       this.#end();
     };
@@ -96,8 +98,8 @@ export class Scope {
   }
 
   /** Throws the caller's cancellation, if there is one, in place of errors, as `throwIfCancelled` does. */
-  throwIfCallerCancelled(errors: readonly unknown[], earlier?: readonly unknown[]): void {
+  throwIfCallerCancelled(errors: readonly unknown[]): void {
     addWaiters(cancellationOf(this.caller), this.source.token, this.throwIfCallerCancelled);
-    throwIfCancelled(this.caller, errors, earlier);
+    throwIfCancelled(this.caller, errors);
   }
 }
