@@ -1,31 +1,36 @@
 // V8 follows a chain of awaits only as far as a helper that hears of its task through a callback.
-// Such a helper adds the rest to a timeout's stack: the async functions that wait for the helper.
+// Such a helper gives a timeout the stack of the async functions that wait for the helper. Stacks are
+// never joined: many waiters share one error, and nothing tells which of them awaited which.
+//
+// Both functions are to be called from the handler or async function that throws to the helper's caller.
 
-import { TimeoutError } from "../base/errors.js";
+import { cancellationOf, TimeoutError } from "../base/errors.js";
 import { editStack, explain, type Frame, timeouts } from "../base/stacks.js";
-import { type CancellationToken, nodeOf } from "./token.js";
+import { type CancellationToken, nodeOf, type TokenLike, toNode } from "./token.js";
 
-/** The depth of the token that last added to each error. Only a helper further out may add more. */
-const depths = new WeakMap<object, number>();
+/** The timeouts that a helper has given its waiters. The first to receive one decides. */
+const named = new WeakSet<object>();
 
-/** To be called from the handler or async function that throws `error` to the helper's caller. */
-export function addWaiters(
-  error: unknown,
-  token: CancellationToken,
-  above: Frame = addWaiters,
-): void {
-  if (!(error instanceof TimeoutError) || !timeouts.has(error)) return;
-  const { depth } = nodeOf(token);
-  if (depth >= (depths.get(error) ?? Infinity)) return;
-  depths.set(error, depth);
+export function nameWaiters(error: unknown, above: Frame = nameWaiters): void {
+  if (!(error instanceof TimeoutError) || !timeouts.has(error) || named.has(error)) return;
+  named.add(error);
   explain(error, above);
   editStack(() => {
+    const here = { stack: "" };
+    Error.captureStackTrace(here, above);
+    const waiters = here.stack.split("\n").filter((line) => line.includes(" at async "));
     const known = error.stack!.split("\n").map(withoutDetail);
-    const added = new Error()
-      .stack!.split("\n")
-      .filter((line) => line.includes(" at async ") && !known.includes(withoutDetail(line)));
-    error.stack = [error.stack, ...added].join("\n");
+    // A stack that reaches them all is the better one, since it starts inside the task.
+    if (waiters.every((line) => known.includes(withoutDetail(line)))) return;
+    Error.captureStackTrace(error, above);
   });
+}
+
+/** For a helper that set a timeout on `token`, below `caller`. If that one has passed, it decides. */
+export function nameOwnWaiters(token: CancellationToken, caller: TokenLike): void {
+  const error = cancellationOf(token);
+  if (error && nodeOf(token).cause !== toNode(caller).cause) named.delete(error);
+  nameWaiters(error, nameOwnWaiters);
 }
 
 /** The same for a function that made a call and one that awaits it, whose columns differ. */

@@ -10,7 +10,7 @@ export type { AbortSignalLike, EditorTokenLike } from "./types.js";
 
 // What only our own code has, to sort errors, pass them on and give them a stack
 /** @internal */
-export { addWaiters } from "./async-frames.js";
+export { nameOwnWaiters, nameWaiters } from "./async-frames.js";
 /** @internal */
 export { cancelWithError } from "./cancel-with-error.js";
 /** @internal */

@@ -1,7 +1,6 @@
 import { checkDuration, checkTask } from "../base/checks.js";
-import { cancellationOf } from "../base/errors.js";
 import {
-  addWaiters,
+  nameOwnWaiters,
   noteFailure,
   type Task,
   throwIfCancelled,
@@ -34,7 +33,7 @@ export async function runWithTimeout<T>(ms: number, task: Task<T>, token?: Token
     return await task(source.token);
   } catch (error) {
     noteFailure(error, source.token);
-    addWaiters(cancellationOf(source.token), source.token);
+    nameOwnWaiters(source.token, token);
     throwIfCancelled(source.token, [error]);
     throw error;
   } finally {

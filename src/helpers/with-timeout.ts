@@ -1,6 +1,6 @@
 import { checkDuration, wrongArgument } from "../base/checks.js";
 import { hasCancel, isThenable } from "../base/shapes.js";
-import type { Task, TokenLike } from "../core/index.js";
+import { nameOwnWaiters, type Task, type TokenLike } from "../core/index.js";
 import { cancelUnattended, link } from "../shared/cancelling.js";
 import { raceAndRelease } from "./internal/race-and-release.js";
 
@@ -29,9 +29,9 @@ export function withTimeout<T>(
     const toRace: typeof work =
       typeof work === "function" ? (own) => (started = work(own)) : (started = work);
     return raceAndRelease(source, toRace, (isCancelled) => {
-      if (isCancelled && isThenable(started) && hasCancel(started)) {
-        cancelUnattended(started, source.token.reason);
-      }
+      if (!isCancelled) return;
+      nameOwnWaiters(source.token, token);
+      if (isThenable(started) && hasCancel(started)) cancelUnattended(started, source.token.reason);
     });
   } catch (error) {
     return Promise.reject(error);

@@ -81,19 +81,43 @@ test.concurrent.each([
   expect(await runScript(script)).toEqual(printed("[ 'TimeoutError' ]"));
 });
 
-test.concurrent.each(["runWithTimeout", "withTimeout"])(
-  "%s keeps what fetch puts on the stack",
-  async (helper) => {
-    using site = await serve(() => {});
-    const namesFor = async (call) => {
-      const frames = await framesOf(`
+test("runWithTimeout keeps what fetch puts on the stack, and withTimeout its own callers", async () => {
+  using site = await serve(() => {});
+  const namesFor = async (call) => {
+    const frames = await framesOf(`
       async function get({ signal }) { await fetch("${site.url}", { signal }); }
       async function outer() { await ${call}; }`);
-      return frames.filter((name) => /^(get|outer|main)$/.test(name));
-    };
-    // It names its caller on Node 20, and nobody on Node 24.
-    const byFetch = (await namesFor("get(timeout(1000))")).slice(0, 1);
-    expect(await namesFor(`${helper}(1000, get)`)).toEqual([...byFetch, "outer", "main"]);
+    return frames.filter((name) => /^(get|outer|main)$/.test(name));
+  };
+  const calls = ["get(timeout(1000))", "runWithTimeout(1000, get)", "withTimeout(1000, get)"];
+  const [byFetch, waiting, racing] = await Promise.all(calls.map(namesFor));
+  // It names its caller on Node 20, and nobody on Node 24.
+  expect(waiting).toEqual([...byFetch.slice(0, 1), "outer", "main"]);
+  expect(racing).toEqual(["outer", "main"]);
+});
+
+test.concurrent.each([
+  ["withTimeout(9000, never(), token)"],
+  ["runWithTimeout(9000, inner, token)"],
+  ["runAll([inner], token)"],
+])("unrelated functions at different depths are not joined by %s", async (call) => {
+  const frames = await framesOf(`
+    async function deep(token) { await ${call}; }
+    async function outer(token = timeout(SOON)) {
+      deep(CancellationToken.race(CancellationToken.race(token))).catch(() => {});
+      await withTaskGroup((group) => inner(group.token).finally(() => delay(5)), token);
+    }`);
+  expect(frames.filter((name) => /^(deep|outer|main)$/.test(name))).toEqual(["deep"]);
+});
+
+test.concurrent.each(["runWithTimeout", "withTimeout"])(
+  "%s names its callers, although a helper below it had its timeout first",
+  async (helper) => {
+    const frames = await framesOf(`
+      async function aside(token) { await withTimeout(9000, never(), token); }
+      const task = (token) => (aside(token).catch(() => {}), inner(token).finally(() => delay(5)));
+      async function outer() { await ${helper}(SOON, task); }`);
+    expect(frames.filter((name) => /^(aside|outer|main)$/.test(name))).toEqual(["outer", "main"]);
   },
 );
 

@@ -1,9 +1,9 @@
 import { cancellationOf } from "../../base/errors.js";
 import { explain } from "../../base/stacks.js";
 import {
-  addWaiters,
   type CancellationToken,
   type CancellationTokenSource,
+  nameWaiters,
   noteFailure,
   type Task,
 } from "../../core/index.js";
@@ -25,7 +25,7 @@ export function raceAndRelease<T>(
     (value) => (endsCancelled(source, onEnd) ? onCancelled(token) : value),
     (error) => {
       noteFailure(error, token);
-      addWaiters(error, token);
+      nameWaiters(error);
       release(source);
       if (endsCancelled(source, onEnd)) return onCancelled(token);
       throw error;

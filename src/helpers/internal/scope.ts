@@ -1,8 +1,8 @@
 import { cancellationOf } from "../../base/errors.js";
 import {
-  addWaiters,
   CancellationToken,
   type CancellationTokenSource,
+  nameWaiters,
   noteFailure,
   type Task,
   throwIfCancelled,
@@ -93,13 +93,13 @@ export class Scope {
   throwIfFailed(): void {
     if (this.#isCallerFirst) this.throwIfCallerCancelled(this.#errors);
     if (this.#errors.length === 0) return;
-    addWaiters(this.#errors[0], this.source.token, this.throwIfFailed);
+    nameWaiters(this.#errors[0], this.throwIfFailed);
     throw this.#errors[0];
   }
 
   /** Throws the caller's cancellation, if there is one, in place of errors, as `throwIfCancelled` does. */
   throwIfCallerCancelled(errors: readonly unknown[]): void {
-    addWaiters(cancellationOf(this.caller), this.source.token, this.throwIfCallerCancelled);
+    nameWaiters(cancellationOf(this.caller), this.throwIfCallerCancelled);
     throwIfCancelled(this.caller, errors);
   }
 }
