@@ -20,26 +20,40 @@ export function withSuppressed(original: CancellationError, failures: unknown[])
   return standFor(copy, originOf(original));
 }
 
+type Code = (this: unknown, ...args: unknown[]) => unknown;
+
 /** `this.#field`, or the helper that a compiler calls in its place. */
 const USES_PRIVATE_FIELD = /\.#|__private|class_?private/i;
 
-/** Private fields cannot be copied, so a subclass's getters and methods that use one ask the original. */
+/** Private state cannot be copied, so a subclass's getters and methods that need it ask the original. */
 function forwardedMembersOf(original: CancellationError): PropertyDescriptorMap {
   const members: PropertyDescriptorMap = Object.create(null);
+  const knownPrivate = new Set<PropertyKey>();
   let prototype: object = Object.getPrototypeOf(original);
   // It ends at `CancellationError`, of whichever copy of the package.
   while (Object.getPrototypeOf(prototype) instanceof CancellationError) {
     for (const key of Reflect.ownKeys(prototype)) {
       const member = Object.getOwnPropertyDescriptor(prototype, key)!;
-      const code: unknown = member.get ?? member.value;
+      const code: Code | undefined = member.get ?? member.value;
       if (key === "constructor" || typeof code !== "function") continue;
-      if (!USES_PRIVATE_FIELD.test(String(code))) continue;
-      const get = () => Reflect.get(original, key);
-      members[key] ??= member.get
-        ? { ...member, get }
-        : { ...member, value: (...args: unknown[]) => get().apply(original, args) };
+      if (USES_PRIVATE_FIELD.test(String(code))) knownPrivate.add(key);
+      const forward: Code = function (...args) {
+        if (knownPrivate.has(key)) return code.apply(original, args);
+        return tryOnCopy(code, this, original, args);
+      };
+      members[key] ??= { ...member, enumerable: false, [member.get ? "get" : "value"]: forward };
     }
     prototype = Object.getPrototypeOf(prototype);
   }
   return members;
+}
+
+/** The copy goes first, since it has `suppressed`. Where private state is missing, that is a `TypeError`. */
+function tryOnCopy(code: Code, copy: unknown, original: unknown, args: unknown[]): unknown {
+  try {
+    return code.apply(copy, args);
+  } catch (error) {
+    if (Object(error).name !== "TypeError") throw error;
+    return code.apply(original, args);
+  }
 }

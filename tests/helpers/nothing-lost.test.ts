@@ -182,6 +182,40 @@ describe("suppressed", () => {
     expect((await carriedBy(new Loud())).who()).toBe("Ada!");
   });
 
+  test.each([
+    [
+      "in a WeakMap",
+      `const state = new WeakMap();
+      class Stop extends Base {
+        constructor() { super(); state.set(this, { user: "Ada" }); }
+        get user() { return state.get(this).user; }
+      }`,
+    ],
+    [
+      "behind a static method",
+      `class Stop extends Base {
+        #user = "Ada";
+        static userOf(error) { return error.#user; }
+        get user() { return Stop.userOf(this); }
+      }`,
+    ],
+    [
+      "in fields that were compiled and minified",
+      transformSync(
+        `export class Stop extends Base { #user = "Ada"; get user() { return this.#user; } }`,
+        { target: "es2020", minify: true, format: "iife", globalName: "built" },
+      ).code + "const { Stop } = built;",
+    ],
+  ])("is on an error whose class keeps its state %s", async (_where, code) => {
+    const Stop = new Function("Base", `${code}; return Stop`)(kit.CancellationError);
+    class Logged extends Stop {
+      toJSON() {
+        return [this.user, this.suppressed.length];
+      }
+    }
+    expect(JSON.stringify(await carriedBy(new Logged()))).toBe('["Ada",1]');
+  });
+
   test("is on an error whose class's private fields still work", async () => {
     class Stop extends kit.CancellationError {
       #user = "Ada";
@@ -265,6 +299,15 @@ describe("the token of a task that has finished", () => {
   ])("is not cancelled if %s delivers its result", async (_name, run, valueOf) => {
     const { value } = await runOut(run([finished, deaf], CancellationToken.timeout(5)));
     expect(valueOf(value[0]).isCancellationRequested).toBe(false);
+  });
+
+  test.each([
+    ["runAll", (task) => runAll([task])],
+    ["a cache", (task) => new kit.PromiseCache().get("key", task)],
+  ])("can no longer be cancelled once %s has settled", async (_name, run) => {
+    let given;
+    await run((own) => void (given = own).onCancellationRequested(() => {}));
+    expect(given.canBeCancelled).toBe(false);
   });
 
   test.each([
