@@ -3,6 +3,7 @@
 import { wrongArgument } from "../base/checks.js";
 import { thrownBy } from "../base/errors.js";
 import { now, Timer } from "../base/timer.js";
+import { runUnattended } from "../base/unattended.js";
 import { dispatchUnattended } from "./dispatch.js";
 import { createNode, createUpstream, Interest, NO_PARENTS, type Node, type Poll } from "./node.js";
 import { ALREADY, SOMEDAY } from "./due-time.js";
@@ -82,8 +83,9 @@ export function adoptForeign(value: unknown): Node {
     follow(interest) {
       if (interest !== Interest.Ignored) {
         unsubscribe ??= subscribe();
-      } else {
-        unsubscribe?.();
+      } else if (unsubscribe) {
+        // It is other people's code, and must not break off a dispatch or a change of the graph.
+        runUnattended(unsubscribe);
         unsubscribe = undefined;
       }
     },

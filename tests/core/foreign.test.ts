@@ -1,6 +1,7 @@
 import { getEventListeners, getMaxListeners } from "node:events";
 import { CancellationToken } from "cancelkit";
 import { catchUncaught, throwing, thrownBy, turn, useVirtualTime } from "../support/async";
+import { printed, runScript } from "../support/process";
 import { editorSource, link } from "../support/tokens";
 
 const { from, create, None } = CancellationToken;
@@ -42,6 +43,42 @@ describe.each([
     expect([listener.mock.calls, foreign.count()]).toEqual([[["why"]], 0]);
     expect(uncaught.map((error) => error.errors)).toEqual([["boom"]]);
   });
+});
+
+describe("a subscription that throws when it is disposed", () => {
+  function brokenSource() {
+    const source = editorSource();
+    const subscribe = source.token.onCancellationRequested;
+    source.token.onCancellationRequested = (listener) => {
+      subscribe(listener);
+      return { dispose: throwing("broken") };
+    };
+    return source;
+  }
+
+  test("is reported as uncaught, and keeps no listener from hearing", () => {
+    const [foreign, listener, uncaught] = [brokenSource(), jest.fn(), catchUncaught()];
+    from(foreign.token).onCancellationRequested(listener);
+    link(foreign.token).token.onCancellationRequested(listener);
+    foreign.cancel("why");
+    expect([listener.mock.calls, uncaught]).toEqual([[["why"], ["why"]], ["broken"]]);
+    function later() {
+      CancellationToken.Cancelled.throwIfCancellationRequested();
+    }
+    expect(thrownBy(later).stack).toContain("at later");
+  });
+
+  test("does not stop the cancellation of a source that is linked to it", () => {
+    const [source, listener, uncaught] = [link(brokenSource().token), jest.fn(), catchUncaught()];
+    source.token.onCancellationRequested(listener);
+    source.cancel("why");
+    expect([listener.mock.calls, uncaught]).toEqual([[["why"]], ["broken"]]);
+  });
+});
+
+test("polling a token with no event keeps no process alive", async () => {
+  const script = `CancellationToken.from({ isCancellationRequested: false }).onCancellationRequested(() => {})`;
+  expect(await runScript(script)).toEqual(printed(""));
 });
 
 test("a faked abort event is ignored, and the real one still heard", () => {
