@@ -6,7 +6,8 @@ import { restoreDefaultAction } from "./pid-1.js";
 
 /**
  * Makes a source that the first of these signals cancels, with the signal's name as the reason. That
- * also removes the handlers, so a second signal ends the process as usual. So does `dispose()`.
+ * also removes the handlers, so a second signal ends the process as usual. So does any signal after
+ * `cancel()`, `dispose()` or the source's own timeout.
  *
  * @example
  * using application = fromProcessSignals();
@@ -28,11 +29,15 @@ export function fromProcessSignals(
 
 // The handlers go in overrides and not in a listener, which would look like a leak on the token.
 class SignalSource extends CancellationTokenSource {
+  readonly #signals: string[];
   readonly #handlers: [signal: string, handler: () => void][];
   #isSignalled = false;
+  /** It needs guards once, and only if it gets a timeout while it has its handlers. */
+  #needsGuards = true;
 
   constructor(signals: string[]) {
     super();
+    this.#signals = signals;
     this.#handlers = signals.map((name) => [name, () => this.#onSignal(name)]);
     for (const [name, handler] of this.#handlers) process.on(name, handler);
   }
@@ -41,6 +46,19 @@ class SignalSource extends CancellationTokenSource {
     if (!(this instanceof SignalSource)) throw detached("source.cancel");
     if (!this.#isSignalled) this.#removeHandlers();
     super.cancel(reason);
+  }
+
+  /** Nothing tells the source when its timeout passes. So a guard looks, ahead of every handler. */
+  override cancelAfter(ms: number, message?: string): void {
+    if (!(this instanceof SignalSource)) throw detached("source.cancelAfter");
+    super.cancelAfter(ms, message);
+    if (!this.#needsGuards) return;
+    this.#needsGuards = false;
+    for (const name of this.#signals) {
+      const guard = (): void => this.#passOnIfTimedOut(name);
+      this.#handlers.push([name, guard]);
+      process.prependOnceListener(name as NodeJS.Signals, guard);
+    }
   }
 
   override dispose(): void {
@@ -56,7 +74,16 @@ class SignalSource extends CancellationTokenSource {
     cancelUnattended(this, name);
   }
 
+  /** Leaves the signal to the other handlers, or raises it again if there are none. */
+  #passOnIfTimedOut(name: string): void {
+    if (!this.isCancellationRequested) return;
+    this.#isSignalled = true;
+    this.#removeHandlers();
+    if (process.listenerCount(name) === 0) process.kill(process.pid, name);
+  }
+
   #removeHandlers(): void {
+    this.#needsGuards = false;
     for (const [name, handler] of this.#handlers) {
       if (this.#isSignalled) restoreDefaultAction(name);
       process.off(name, handler);

@@ -46,6 +46,58 @@ test.each(["dispose()", "[Symbol.dispose]()", "cancel()"])(
   },
 );
 
+describe("after the source's own timeout", () => {
+  async function signalLate(before, after = "") {
+    using server = start([
+      "--input-type=module",
+      "--eval",
+      `import { delay } from "cancelkit";
+      import { fromProcessSignals } from "cancelkit/node";
+      const work = setTimeout(() => {}, 30_000), finish = () => setTimeout(clearTimeout, 50, work);
+      ${before};
+      fromProcessSignals().cancelAfter(5);
+      ${after};
+      await delay(20);
+      console.log("ready");`,
+    ]);
+    await server.prints(/ready/);
+    server.child.kill("SIGTERM");
+    const { code, signal } = await server.exited;
+    return signal ?? code;
+  }
+
+  test.each([
+    "",
+    "fromProcessSignals().cancelAfter(5)",
+    '(await import("signal-exit")).onExit(() => {})',
+  ])("a signal ends the process: %s", async (other) => {
+    expect([await signalLate(other), await signalLate("", other)]).toEqual(["SIGTERM", "SIGTERM"]);
+  });
+
+  test.each([
+    'process.on("SIGTERM", finish)',
+    'process.once("SIGTERM", finish)',
+    "fromProcessSignals().token.onCancellationRequested(finish)",
+  ])("a signal is left to another handler: %s", async (other) => {
+    expect([await signalLate(other), await signalLate("", other)]).toEqual([0, 0]);
+  });
+});
+
+test("before the source's own timeout, the first signal still drains", async () => {
+  using server = startWith(`source.cancelAfter(30_000); ${drainingFor(10)}`);
+  await server.prints(/ready/);
+  server.child.kill("SIGTERM");
+  expect((await server.exited).output).toBe("ready\ndraining after SIGTERM\ndrained");
+});
+
+test("a source with a timeout leaves no handler once it is disposed", () => {
+  const [before, source] = [process.listenerCount("SIGINT"), fromProcessSignals()];
+  source.cancelAfter(9000);
+  source.dispose();
+  source.cancelAfter(9000);
+  expect(process.listenerCount("SIGINT")).toBe(before);
+});
+
 test("the handlers keep no process alive", async () => {
   using idle = startWith("source.token.onCancellationRequested(() => {});");
   expect((await idle.exited).code).toBe(0);

@@ -6,10 +6,10 @@ import { nodeOf } from "./nodes";
 
 describe.each([20, 26])("as process 1, on Node %d", (major) => {
   /** Starts a program and sends it the first SIGINT. `later` runs after that. */
-  async function startAsProcess1(setUp, later = "") {
+  async function startAsProcess1(setUp, later = "", isSignalled = true) {
     const script = `import { delay } from "cancelkit";
       import { fromProcessSignals } from "cancelkit/node";
-      const { token } = fromProcessSignals(), work = setTimeout(() => {}, 30_000);
+      const source = fromProcessSignals(), { token } = source, work = setTimeout(() => {}, 30_000);
       const count = () => process.listenerCount("SIGINT");
       ${setUp};
       console.log("ready as", process.pid);
@@ -22,13 +22,19 @@ describe.each([20, 26])("as process 1, on Node %d", (major) => {
     await server.prints(/ready as 1$/m);
     const { pid } = server.child;
     const inner = Number(readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8"));
-    process.kill(inner, "SIGINT");
+    if (isSignalled) process.kill(inner, "SIGINT");
     await server.prints(/draining/);
     return { ...server, send: (signal) => process.kill(inner, signal) };
   }
 
   const onExit = (action) => `(await import("signal-exit")).onExit(() => ${action})`;
   const raiseAgain = 'process.kill(process.pid, "SIGINT")';
+
+  test("the first signal after the source's own timeout exits", async () => {
+    using server = await startAsProcess1("source.cancelAfter(5)", "", false);
+    server.send("SIGTERM");
+    expect((await server.exited).code).toBe(143);
+  });
 
   test.each([
     ["SIGINT", 130, "", ""],
