@@ -96,13 +96,14 @@ export function cancellationOf(token: Throwing): CancellationError | undefined {
   return error;
 }
 
-/** An `AggregateError`, or its like on an engine that has none. */
+/** @internal An `AggregateError`, or its like on an engine that has none. */
 export function aggregate(errors: unknown[], message: string): AggregateError {
   return typeof AggregateError === "function"
     ? new AggregateError(errors, message)
     : Object.assign(new Error(message), { name: "AggregateError", errors });
 }
 
+/** @internal */
 export function listenersFailed(errors: unknown[]): AggregateError {
   return aggregate(errors, "A cancellation listener threw");
 }

@@ -1,5 +1,6 @@
 import { wrongArgument } from "../base/checks.js";
 import { TimeoutError } from "../base/errors.js";
+import { hasMethods } from "../base/shapes.js";
 import { CancellationToken, type EditorTokenLike } from "../core/index.js";
 import {
   Cause,
@@ -34,6 +35,11 @@ export function receiveToken(handle: TokenHandle): CancellationToken {
     return token;
   }
   if (!port) return CancellationToken.None;
+  if (!hasMethods(port, "postMessage", "close")) {
+    throw new TypeError(
+      "handle must be sent with postMessage and its transfer list, but got a copy that has lost its port, as JSON makes",
+    );
+  }
   let token = tokensByPort.get(port);
   if (!token) tokensByPort.set(port, (token = CancellationToken.from(listenTo(port, memory))));
   return token;

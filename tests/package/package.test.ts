@@ -165,6 +165,7 @@ describe("types", () => {
 
   test.each([
     ["--module nodenext --lib es2022 inference.ts copies.ts"],
+    ["--module nodenext --lib es2020 inference.ts copies.ts"],
     ["--module nodenext --lib es2022,dom inference.ts browser.ts"],
     ["--module preserve --lib esnext,dom --exactOptionalPropertyTypes inference.ts browser.ts"],
   ])("check with no @types/node and no skipLibCheck: %s", async (args) => {

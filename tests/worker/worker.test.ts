@@ -104,13 +104,24 @@ test("a wrong argument is named", () => {
   }
 });
 
+test("a handle that went through JSON is refused, unless its token could not change", () => {
+  using shared = shareToken(CancellationToken.create().token);
+  const viaJson = ({ handle }) => receiveToken(JSON.parse(JSON.stringify(handle)));
+  expect(() => viaJson(shared)).toThrow(/^handle must be sent with postMessage/);
+  expect(viaJson(shareToken(CancellationToken.Cancelled)).isCancellationRequested).toBe(true);
+  expect(viaJson(shareToken(null))).toBe(CancellationToken.None);
+});
+
 describe("in a real process", () => {
   const withWorker = (mode, rest) =>
     runScript(`
       const { shareToken } = await import("cancelkit/worker");
       const { Worker } = await import("node:worker_threads");
       const source = new CancellationTokenSource(3_600_000), shared = shareToken(source.token);
-      const workerData = { mode: "${mode}", handle: shared.handle };
+      const started = new Int32Array(new SharedArrayBuffer(4));
+      const workerData = { mode: "${mode}", handle: shared.handle, started };
+      // Long enough after its start for a worker that nothing keeps alive to have gone.
+      const settled = () => poll(() => Atomics.load(started, 0), { interval: 5 }).then(() => delay(300));
       const options = { workerData, transferList: shared.transfer, execArgv: [] };
       const worker = new Worker(${JSON.stringify(filename)}, options);
       ${rest}`);
@@ -120,13 +131,13 @@ describe("in a real process", () => {
   });
 
   test("a listener keeps its worker alive until the cancellation", async () => {
-    const rest = `worker.on("message", console.log); await delay(500); source.cancel("why");`;
+    const rest = `worker.on("message", console.log); await settled(); source.cancel("why");`;
     expect(await withWorker("listening", rest)).toEqual(printed("why"));
   });
 
   test("and no longer than until dispose()", async () => {
-    const rest = `worker.on("exit", () => console.log("exit")); await delay(500); shared.dispose();`;
-    expect(await withWorker("listening", rest)).toEqual(printed("exit"));
+    const rest = `worker.on("exit", () => console.log("exit")); await settled(); console.log("dispose"); shared.dispose();`;
+    expect(await withWorker("listening", rest)).toEqual(printed("dispose\nexit"));
   });
 
   test("10,000 tokens shared with one worker leave no ports or memory behind", async () => {
