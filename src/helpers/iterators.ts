@@ -49,6 +49,8 @@ function iterate<T>(
   const reading = link(caller);
   let reader: Reader<T> | undefined;
   let pendingReads = 0;
+  /** Under a deadline the link stays between reads, which keeps its timer and its place in the order. */
+  let unlink: (() => void) | undefined;
   /** Whether the source has finished, failed or been closed. */
   let isClosed = false;
   /** Whether the consumer has been told of the end, or has left. */
@@ -70,10 +72,10 @@ function iterate<T>(
     if (!reader) {
       reader = openReader(source);
       // Any other source is closed when a read fails: the one that is pending, or else the next.
-      // It is listened for all the same, which keeps the link from being made anew for each read.
-      reading.token.onCancellationRequested(reader.isStream ? abandon : ignore);
+      if (reader.isStream) reading.token.onCancellationRequested(abandon);
       reading.token.throwIfCancellationRequested();
     }
+    if (!reader.isStream) unlink ??= reading.token.onCancellationRequested(ignore);
     return reader.read();
   }
 
@@ -85,6 +87,10 @@ function iterate<T>(
   function onRead(step: IteratorResult<T>): IteratorResult<T> {
     pendingReads--;
     if (step.done) onSourceEnd();
+    else if (unlink && pendingReads === 0 && reading.token.timeRemaining === Infinity) {
+      unlink();
+      unlink = undefined;
+    }
     return step;
   }
 

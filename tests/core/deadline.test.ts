@@ -266,3 +266,12 @@ describe("between two awaits", () => {
     expect(editor.listeners.size).toBe(0);
   });
 });
+
+test("disposing a source whose deadline has passed unheard leaves no timer", () => {
+  useVirtualTime();
+  const source = new CancellationTokenSource(50);
+  source.token.onCancellationRequested(() => {})();
+  blockFor(60);
+  source.dispose();
+  expect(jest.getTimerCount()).toBe(0);
+});

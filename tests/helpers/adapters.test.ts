@@ -1,6 +1,15 @@
 import { EventEmitter, getEventListeners } from "node:events";
+import { Readable } from "node:stream";
 import * as kit from "cancelkit";
-import { never, rejectionOf, throwing, turn } from "../support/async";
+import {
+  blockFor,
+  never,
+  rejectionOf,
+  runOut,
+  throwing,
+  turn,
+  useVirtualTime,
+} from "../support/async";
 import { listenersOn } from "../support/tokens";
 
 const { CancellationToken, fromCallback, takeUntilCancelled, waitForEvent, withCancellation } = kit;
@@ -159,4 +168,54 @@ test("the cancellation is thrown once, and the iterator is then done", async () 
   const iterator = withCancellation([1], CancellationToken.Cancelled);
   await rejectionOf(iterator.next());
   expect((await iterator.next()).done).toBe(true);
+});
+
+describe("an iterator that is dropped between reads", () => {
+  async function* count() {
+    for (let value = 0; ; value++) yield value;
+  }
+
+  test.each([withCancellation, takeUntilCancelled])(
+    "is not held by its token: %p",
+    async (iterate) => {
+      for (const source of [count(), [1, 2]]) await iterate(source, token).next();
+      expect(listenersOn(token)).toBe(0);
+    },
+  );
+
+  test("leaves nothing on a signal", async () => {
+    const { signal } = new AbortController();
+    await withCancellation(count(), signal).next();
+    expect(getEventListeners(signal, "abort")).toEqual([]);
+  });
+
+  test("is held if its source is a stream, which the cancellation closes", async () => {
+    const stream = Readable.from(count());
+    await withCancellation(stream, token).next();
+    cancel();
+    await turn();
+    expect(stream.destroyed).toBe(true);
+  });
+});
+
+test("under a deadline a loop keeps its place among the token's waiters", async () => {
+  useVirtualTime();
+  const [timeout, order] = [CancellationToken.timeout(50), []];
+  const [first, second] = [withCancellation([1, never()], timeout), CancellationToken.timeout(50)];
+  await first.next();
+  const later = second.racePromise(never()).then(undefined, () => order.push("later"));
+  await jest.advanceTimersByTimeAsync(10);
+  await runOut(Promise.all([later, first.next().catch(() => order.push("loop"))]));
+  expect(order).toEqual(["loop", "later"]);
+});
+
+test("leaving a loop runs no listener of a deadline that still waits for its timer", async () => {
+  useVirtualTime();
+  const [timeout, listener] = [CancellationToken.timeout(50), jest.fn()];
+  timeout.onCancellationRequested(listener);
+  const iterator = withCancellation([1, 2], timeout);
+  await iterator.next();
+  blockFor(60);
+  await iterator.return();
+  expect(listener).not.toHaveBeenCalled();
 });

@@ -185,3 +185,11 @@ describe("PromiseCache", () => {
     await expect(new PromiseCache({ store }).get("k", () => 1)).rejects.toBe("full");
   });
 });
+
+test("a registry's listener that is unregistered during an announcement does not run", async () => {
+  const [registry, second] = [new TaskRegistry(), jest.fn()];
+  registry.onChange(() => unregister());
+  const unregister = registry.onChange(second);
+  await registry.run("key", () => {});
+  expect(second).not.toHaveBeenCalled();
+});
