@@ -4,6 +4,8 @@ import { pathToFileURL } from "node:url";
 
 const { CANCELKIT_DIST } = process.env;
 
-export const kit = await import(
-  CANCELKIT_DIST ? pathToFileURL(`${CANCELKIT_DIST}/esm/index.js`) : "../dist/esm/index.js"
-);
+const load = (entry) =>
+  import(CANCELKIT_DIST ? pathToFileURL(`${CANCELKIT_DIST}/esm/${entry}`) : `../dist/esm/${entry}`);
+
+export const kit = await load("index.js");
+export const nodeKit = await load("node/index.js");

@@ -86,6 +86,21 @@ const sections = {
     const versions = peers.map((name) => `${name} ${packages[`node_modules/${name}`].version}`);
     return `${isOnOneCore ? "One core" : `${cpus().length} cores`} of ${cpus()[0].model}, ${process.platform} ${process.arch}, Node ${process.version} (and ${output(NODE_24, "--version")} where it says so), ${options.rounds} rounds. Peers: ${versions.join(", ")}.`;
   },
+  async server() {
+    const rows = [];
+    for (const node of [process.execPath, NODE_24]) {
+      const [{ times, shares }] = await time("server", node);
+      const cell = (label) =>
+        `${number(times[label] / 1000)} µs` +
+        (label === "cancelkit" ? "" : ` (${shareCell({ share: shares[label] })})`);
+      const name = `Node ${parseInt(output(node, "--version").slice(1))}`;
+      rows.push({ labels: Object.keys(times), cells: [name, ...Object.keys(times).map(cell)] });
+    }
+    return table(
+      ["CPU time for a request", ...rows[0].labels],
+      rows.map(({ cells }) => cells),
+    );
+  },
   core: async () => coreTable((charted.core = await time("core"))),
   node24: async () => coreTable(await time("core", NODE_24)),
   requests: async () => coreTable((charted.requests = await time("requests"))),

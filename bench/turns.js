@@ -50,7 +50,7 @@ async function takeTurns(entries, execPath) {
 
 /**
  * Gives the median time of each entry, and the first one's share: the median of its time over a
- * peer's in the same turn, against the peer that makes this highest. Each round has new processes,
+ * peer's in the same turn. `share` is against the peer that makes this highest. Each round has new processes,
  * since the compiler does not treat every process alike.
  */
 export async function compare(entries, execPath, rounds) {
@@ -61,6 +61,7 @@ export async function compare(entries, execPath, rounds) {
   const shareOf = (peer) => median(turns.map((turn) => turn[labels[0]] / turn[peer]));
   return {
     times: Object.fromEntries(labels.map((label) => [label, timeOf(label)])),
+    shares: Object.fromEntries(labels.map((label) => [label, shareOf(label)])),
     share: Math.max(...labels.slice(1).map(shareOf)),
   };
 }
