@@ -2,7 +2,7 @@
 // job of a `WeakMap`, which would cost more than all the rest of a race or a signal.
 
 /** A constructor that returns its argument lets a subclass put a private field on any object. */
-class Existing extends null {
+class Existing {
   constructor(object: object) {
     return object;
   }

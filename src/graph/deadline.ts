@@ -18,6 +18,9 @@ import { isCancelled, markCancelled, timeOfRead, timeUntil } from "./read.js";
  */
 const LINGER_MICROTASKS = 12;
 const lingering: Deadline[] = [];
+/** How many microtasks they have left. It is 0 when none is being counted. */
+let microtasksLeft = 0;
+const RESOLVED = /* @__PURE__ */ Promise.resolve();
 
 /** It is also the cause that its node will have. */
 export class Deadline implements Cause, Trigger {
@@ -58,7 +61,7 @@ export class Deadline implements Cause, Trigger {
       this.#stop();
     } else if (this.#timer && !this.isLingering) {
       this.isLingering = true;
-      if (lingering.push(this) === 1) releaseAfter(LINGER_MICROTASKS);
+      if (lingering.push(this) === 1) startCounting();
     }
   }
 
@@ -99,15 +102,24 @@ export class Deadline implements Cause, Trigger {
   }
 }
 
-function releaseAfter(microtasks: number): void {
-  if (microtasks > 0 && lingering.some(({ isIdle }) => isIdle)) {
-    void Promise.resolve(microtasks - 1).then(releaseAfter);
-  } else {
-    releaseLingering();
+function startCounting(): void {
+  if (microtasksLeft === 0) void RESOLVED.then(countMicrotask);
+  microtasksLeft = LINGER_MICROTASKS;
+}
+
+function countMicrotask(): void {
+  if (--microtasksLeft > 0) {
+    for (const deadline of lingering) {
+      if (deadline.isIdle) return void RESOLVED.then(countMicrotask);
+    }
   }
+  microtasksLeft = 0;
+  releaseLingering();
 }
 
 /** Makes every deadline stop lingering now. */
 export function releaseLingering(): void {
-  for (const deadline of lingering.splice(0)) deadline.release();
+  // Mostly there is just one, and `splice` would cost a request a twentieth of its time.
+  if (lingering.length === 1) lingering.pop()!.release();
+  else for (const deadline of lingering.splice(0)) deadline.release();
 }

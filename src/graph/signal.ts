@@ -25,11 +25,13 @@ const HAS_NO_LIMIT = parseInt(globalThis.process?.versions?.node) >= 24;
 /** Pinned, because `fetch` sets a limit of 1,500 on a signal that it has listened to ten times. */
 const NO_LIMIT = { get: () => Infinity, set() {} };
 
+/** Where Node keeps a signal's limit. It is remembered, since the search is slow. */
+let limitKey: symbol | undefined;
+
 /** Older Nodes warn about a signal with many listeners. This is `setMaxListeners` without the import. */
 function liftListenerLimit(signal: AbortSignal): void {
-  for (const key of Object.getOwnPropertySymbols(signal)) {
-    if (key.description === "events.maxEventTargetListeners") {
-      Object.defineProperty(signal, key, NO_LIMIT);
-    }
-  }
+  limitKey ??= Object.getOwnPropertySymbols(signal).find(
+    (key) => key.description === "events.maxEventTargetListeners",
+  );
+  if (limitKey && limitKey in signal) Object.defineProperty(signal, limitKey, NO_LIMIT);
 }

@@ -38,7 +38,7 @@ export function fromHttpResponse(response: HttpResponseLike, token?: TokenLike):
   const source = link(token);
   // In HTTP/2 it is the stream that tells: the response to a HEAD stays silent until its `end()`.
   const channel = (response.stream ?? response) as Duplex;
-  const getReason = watchReason(channel);
+  const getReason = watchReason(channel, response.stream !== undefined);
   // The request's `close` will not do: it also comes when the body of a POST has been read.
   function onClose(): void {
     if (response.writableEnded || isCompleteWithoutBody(response)) source.dispose();
@@ -62,10 +62,10 @@ export function fromHttpResponse(response: HttpResponseLike, token?: TokenLike):
  * Gives the way to learn why the response closed. `pipeline` destroys it when its source breaks off.
  * As the token's reason that error stays a failure, though it looks like one that a hang-up causes.
  */
-function watchReason(channel: Partial<Duplex>): () => unknown {
+function watchReason(channel: Partial<Duplex>, isHttp2: boolean): () => unknown {
   let isClientFirst = false;
   // HTTP/2 tells of a hang-up before it closes, and `pipeline` may destroy the response in between.
-  channel.prependOnceListener?.("aborted", () => (isClientFirst = !channel.errored));
+  if (isHttp2) channel.prependOnceListener?.("aborted", () => (isClientFirst = !channel.errored));
   return () =>
     !isClientFirst && isCutOff(channel.errored) ? channel.errored : "The client disconnected";
 }
