@@ -67,8 +67,7 @@ export class Limiter {
       own.throwIfCancellationRequested();
       return await task(own);
     } catch (error) {
-      noteFailure(error, own);
-      throw explain(error);
+      throw toThrow(error, own);
     } finally {
       if (caller.leave()) this.#release();
     }
@@ -145,4 +144,10 @@ export class Limiter {
       for (const resolve of this.#onIdle) resolve();
     }
   };
+}
+
+/** Kept out of `run`, which on Node 20 is a third slower with these lines in it. */
+function toThrow(error: unknown, token: CancellationToken): unknown {
+  noteFailure(error, token);
+  return explain(error, toThrow);
 }
