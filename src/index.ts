@@ -14,7 +14,7 @@ export {
 
 export { delay } from "./helpers/delay.js";
 export { fromCallback } from "./helpers/from-callback.js";
-export { takeUntilCancelled, withCancellation } from "./helpers/iterators.js";
+export { takeUntilCancelled, withCancellation, withIdleTimeout } from "./helpers/iterators.js";
 export { latest } from "./helpers/latest.js";
 export { Limiter } from "./helpers/limiter.js";
 export { mapConcurrent } from "./helpers/map-concurrent.js";
@@ -25,6 +25,7 @@ export { runAll, runAllSettled, runAny, runRace } from "./helpers/run-together.j
 export { runWithTimeout } from "./helpers/run-with-timeout.js";
 export { type TaskGroup, withTaskGroup } from "./helpers/task-group.js";
 export { TaskRegistry } from "./helpers/task-registry.js";
+export { TaskSupervisor } from "./helpers/task-supervisor.js";
 export { type EmitterLike, type EventTargetLike, waitForEvent } from "./helpers/wait-for-event.js";
 export { withFallback } from "./helpers/with-fallback.js";
 export { withTimeout } from "./helpers/with-timeout.js";

@@ -23,11 +23,20 @@ export function failuresIn(error: unknown, token: CancellationToken): readonly u
   );
 }
 
-/** If `token` is cancelled, throws its error, with the real failures among `errors` in `suppressed`. */
+/** The error of a cancelled token, with the real failures among `errors` in `suppressed`. */
+export function cancellationCarrying(
+  token: CancellationToken,
+  errors: readonly unknown[],
+): CancellationError {
+  const cancellation = cancellationOf(token)!;
+  const failures = [cancellation, ...errors].flatMap((error) => failuresIn(error, token));
+  return failures.length > 0 ? withSuppressed(cancellation, [...new Set(failures)]) : cancellation;
+}
+
+/** If `token` is cancelled, throws that in place of `errors`. */
 export function throwIfCancelled(token: CancellationToken, errors: readonly unknown[]): void {
   const cancellation = cancellationOf(token);
   if (!cancellation) return;
   explain(cancellation, throwIfCancelled);
-  const failures = [cancellation, ...errors].flatMap((error) => failuresIn(error, token));
-  throw failures.length > 0 ? withSuppressed(cancellation, [...new Set(failures)]) : cancellation;
+  throw cancellationCarrying(token, errors);
 }

@@ -14,7 +14,7 @@ export { nameOwnWaiters, nameWaiters } from "./async-frames.js";
 /** @internal */
 export { cancelWithError } from "./cancel-with-error.js";
 /** @internal */
-export { failuresIn, isQuietFor, throwIfCancelled } from "./failures.js";
+export { cancellationCarrying, failuresIn, isQuietFor, throwIfCancelled } from "./failures.js";
 /** @internal */
 export { isPlainCancellation } from "./is-cancellation.js";
 /** @internal */

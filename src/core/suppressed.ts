@@ -2,9 +2,15 @@ import { CancellationError, originOf, standFor } from "../base/errors.js";
 import { editStack } from "../base/stacks.js";
 
 /** Copies a token's error, which every waiter shares, so that it can carry `failures`. */
-export function withSuppressed(original: CancellationError, failures: unknown[]): Error {
+export function withSuppressed(
+  original: CancellationError,
+  failures: unknown[],
+): CancellationError {
   // Made as an `Error`, so that it is a real one, since a subclass's constructor is not ours to call.
-  const copy: Error = Object.setPrototypeOf(new Error(), Object.getPrototypeOf(original));
+  const copy: CancellationError = Object.setPrototypeOf(
+    new Error(),
+    Object.getPrototypeOf(original),
+  );
   const properties = forwardedMembersOf(original);
   for (const key of Reflect.ownKeys(original)) {
     if (key !== "stack") properties[key] = Object.getOwnPropertyDescriptor(original, key)!;

@@ -46,6 +46,11 @@ test.concurrent.each([
   ["new PromiseCache().get(1, never, timeout(SOON))"],
   ["waitForEvent(new EventTarget(), 'never', timeout(SOON))"],
   ["withCancellation([never()], timeout(SOON)).next()"],
+  ["withIdleTimeout(SOON, (token) => withTimeout(9000, inner, token)).next()"],
+  ["new TaskSupervisor({ onError() {} }).spawn(inner, timeout(SOON))"],
+  [
+    "((it) => (it.spawn(never), it.close({ cleanup: SOON })))(new TaskSupervisor({ onError() {} }))",
+  ],
 ])("a timeout names the async functions that waited for %s", async (call, ...within) => {
   const frames = await framesOf(`
     async function checks(token) { for (;;) await delay(5).then(), token.throwIfCancellationRequested(); }

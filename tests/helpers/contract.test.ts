@@ -11,8 +11,8 @@ const failure = new Error("failed");
 const TASK_MS = 3;
 
 /** Turns a task into something to iterate over, or into an emitter that tells its outcome. */
-async function* yielding(task) {
-  yield await task(CancellationToken.None);
+async function* yielding(task, token = CancellationToken.None) {
+  yield await task(token);
 }
 function emitting(task, token) {
   const emitter = new EventEmitter();
@@ -26,6 +26,7 @@ async function drain(iterator) {
   for await (last of iterator);
   return last;
 }
+const supervisor = () => new kit.TaskSupervisor({ onError() {} });
 const second = (results) => results[1];
 const untilCancelled = (token) => delay(Infinity, token);
 
@@ -59,6 +60,18 @@ const helpers = {
     async (task, token) =>
       (await drain(kit.takeUntilCancelled(yielding(task), token))) ??
       CancellationToken.from(token).throwIfCancellationRequested(),
+  ],
+  "withCancellation of a task": [
+    "lets go",
+    (task, token) => drain(kit.withCancellation((own) => yielding(task, own), token)),
+  ],
+  withIdleTimeout: [
+    "blind",
+    (task, token) => drain(kit.withIdleTimeout(2000, yielding(task), token)),
+  ],
+  "withIdleTimeout of a task": [
+    "lets go",
+    (task, token) => drain(kit.withIdleTimeout(2000, async (own) => [await task(own)], token)),
   ],
   runAll: ["waits", (task, token) => kit.runAll([() => 0, task], token).then(second)],
   runAllSettled: [
@@ -95,6 +108,7 @@ const helpers = {
       return limiter.run(task, token);
     },
   ],
+  TaskSupervisor: ["waits", (task, token) => supervisor().spawn(task, token)],
   latest: ["lets go", (task, token) => kit.latest(task, { debounce: 1 }, token)()],
   TaskRegistry: ["lets go", (task, token) => new kit.TaskRegistry().run("key", task, token)],
   PromiseCache: ["lets go", (task, token) => new kit.PromiseCache().get("key", task, token)],
@@ -311,6 +325,11 @@ describe("a wrong argument is named", () => {
     [() => kit.mapConcurrent([], task, None), TypeError, /^options .* got a token/],
     [() => kit.mapConcurrent([], task, { concurrency: 0 }), RangeError, /^options.concurrency /],
     [() => new kit.Limiter(1).run(started), TypeError, /^task /],
+    [() => supervisor().spawn(started), TypeError, /^task .* got a started promise/],
+    [() => supervisor().close(5000), TypeError, /^options must be an object like { grace/],
+    [() => supervisor().close(None), TypeError, /^options .* got a token/],
+    [() => supervisor().close({ grace: "5" }), TypeError, /^options.grace /],
+    [() => supervisor().close({ cleanup: NaN }), RangeError, /^options.cleanup /],
     [() => new kit.TaskRegistry().run("key", started), TypeError, /^task /],
     [() => new kit.PromiseCache().get("key", started), TypeError, /^fill /],
   ])("by a rejection: %s", async (call, Kind, message) => {
@@ -319,8 +338,18 @@ describe("a wrong argument is named", () => {
   });
 
   test.each([
-    [() => kit.withCancellation(started, None), TypeError, /^source /],
-    [() => kit.takeUntilCancelled(task, None), TypeError, /^source .* got a function/],
+    [
+      () => kit.withCancellation(started, None),
+      TypeError,
+      /^source .* a function .* got a started promise/,
+    ],
+    [() => kit.takeUntilCancelled(5, None), TypeError, /^source .* got 5/],
+    [() => kit.withIdleTimeout([], 5), TypeError, /^ms /],
+    [() => kit.withIdleTimeout(NaN, []), RangeError, /^ms /],
+    [() => kit.withIdleTimeout(5, started), TypeError, /^source .* got a started promise/],
+    [() => new kit.TaskSupervisor(), TypeError, /^options must be an object like { onError/],
+    [() => new kit.TaskSupervisor(None), TypeError, /^options .* got a token/],
+    [() => new kit.TaskSupervisor({}), TypeError, /^options.onError /],
     [() => new kit.Limiter(0), RangeError, /^concurrency .* got 0/],
     [() => new kit.Limiter(1.5), RangeError, /^concurrency /],
     [() => kit.latest(started), TypeError, /^fn /],

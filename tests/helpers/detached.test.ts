@@ -7,10 +7,11 @@ const signals = fromProcessSignals([]);
 test.each(
   [
     ["source", source, "cancel cancelAfter dispose"],
-    ["source", signals, "cancel dispose"],
+    ["source", signals, "cancel cancelAfter dispose"],
     ["token", source.token, "onCancellationRequested throwIfCancellationRequested racePromise"],
     ["promise", kit.CancellablePromise.resolve(), "cancel cancelOn"],
     ["limiter", new kit.Limiter(1), "run whenIdle"],
+    ["supervisor", new kit.TaskSupervisor({ onError() {} }), "spawn close"],
     ["cache", new kit.PromiseCache(), "get has delete clear"],
     ["registry", new kit.TaskRegistry(), "run has keys cancel cancelAll onChange"],
   ].flatMap(([name, object, methods]) =>

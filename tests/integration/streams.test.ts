@@ -113,6 +113,34 @@ describe.each(PROTOCOLS)("over $name", ({ createServer, send }) => {
     });
   });
 
+  test.each([
+    ["an upload", consumers.text],
+    [
+      "an upload with an idle timeout",
+      async (request, _response, token) => {
+        for await (const chunk of kit.withIdleTimeout(9000, () => request, token)) void chunk;
+      },
+    ],
+    ["a piped answer", (_request, response) => pipeline(new PassThrough(), response)],
+    ["an echo", (request, response) => pipeline(request, response)],
+  ])("a client that hangs up in %s reaches no supervisor's onError", async (_name, handle) => {
+    const onError = jest.fn();
+    const supervisor = new kit.TaskSupervisor({ onError });
+    for (const hangUp of [({ request }) => request.destroy(), ({ reset }) => reset()]) {
+      using site = await listen(createServer());
+      const sent = send(site.url);
+      const [request, response] = await once(site.server, "request");
+      const handled = supervisor.spawn(
+        (token) => handle(request, response, token),
+        fromHttpResponse(response),
+      );
+      await turn();
+      hangUp(sent);
+      expect((await rejectionOf(handled)).reason).toBe("The client disconnected");
+    }
+    expect(onError).not.toHaveBeenCalled();
+  });
+
   test("an upstream that breaks off is a failure, although the answer closes with it", async () => {
     using upstream = await serve((_request, response) => response.write("part"));
     using site = await listen(createServer());
@@ -231,6 +259,8 @@ describe("a cleanup whose upload breaks off after the cancellation", () => {
     ["runAll", () => runAll([upload])],
     ["mapConcurrent", () => kit.mapConcurrent([1], upload, { concurrency: 1 })],
     ["a limiter", () => new kit.Limiter(1).run(upload)],
+    ["a supervisor", () => new kit.TaskSupervisor({ onError: ignore }).spawn(upload)],
+    ["an iterator's task", () => kit.withIdleTimeout(5000, upload).next()],
     ["latest", () => kit.latest(upload)()],
     ["a registry", () => new kit.TaskRegistry().run("key", upload)],
     ["a cache", () => new kit.PromiseCache().get("key", upload)],

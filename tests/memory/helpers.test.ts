@@ -1,6 +1,6 @@
 // These run in processes of their own, where a million rounds are quick and the heap is quiet.
 
-import { CancellationError, CancellationToken, Limiter } from "cancelkit";
+import { CancellationError, CancellationToken, delay, Limiter, TaskSupervisor } from "cancelkit";
 import { deferred } from "../support/async";
 import { run } from "../support/process";
 
@@ -45,6 +45,22 @@ test.concurrent.each([
     }, token)`,
   ],
   [
+    "a supervisor",
+    `const supervisor = new kit.TaskSupervisor({ onError: console.error });
+    for (let i = 0; i < 1_000_000; i++) {
+      await supervisor.spawn((own) => (i % 10 || own.signal, own.onCancellationRequested(() => {}), atRound(i)), token);
+    }`,
+  ],
+  [
+    "an idle timeout",
+    `async function* items() { for (let i = 0; i < 1_000_000; i++) yield i; }
+    for await (const i of kit.withIdleTimeout(60_000, items, token)) atRound(i)`,
+  ],
+  [
+    "a token whose iterators are dropped",
+    `for (let i = 0; i < 1_000_000; i++) await kit.withCancellation([1, 2], token).next(), atRound(i)`,
+  ],
+  [
     "a poll",
     `let i = 0; await kit.poll(() => (atRound(++i), i === 1_000_000), { interval: 0 }, token)`,
   ],
@@ -75,4 +91,12 @@ test("100,000 queued jobs leave a Limiter one by one, from the back", async () =
   blocker.resolve();
   expect((await jobs).every(({ status }) => status === "rejected")).toBe(true);
   expect(task).not.toHaveBeenCalled();
+});
+
+test("a supervisor closes 100,000 tasks", async () => {
+  const onError = jest.fn();
+  const supervisor = new TaskSupervisor({ onError });
+  for (let i = 0; i < 100_000; i++) supervisor.spawn((token) => delay(Infinity, token));
+  await supervisor.close();
+  expect([supervisor.activeCount, onError.mock.calls]).toEqual([0, []]);
 });

@@ -167,3 +167,65 @@ test("a group outlives its tasks, and fails exactly when one of them did", () =>
       },
     };
   }));
+
+test("a supervisor reports each failure once, and closes after its tasks and their callers", () =>
+  checkSchedules(({ check }) => {
+    const [failures, reported, closings] = [[], [], []];
+    const supervisor = new kit.TaskSupervisor({ onError: (error) => reported.push(error) });
+    let [active, awaiting] = [0, 0];
+    const recorded = (task) => (token) => {
+      active++;
+      const result = task(token).finally(() => active--);
+      result.catch((error) => kit.isCancellation(error) || failures.push(error));
+      return result;
+    };
+    async function close(grace) {
+      await supervisor.close({ grace });
+      check(active === 0 && supervisor.activeCount === 0, "it closed before a task");
+      check(awaiting === 0, "it closed before a caller had resumed");
+    }
+    return {
+      async call(task, token) {
+        const isCounted = !supervisor.token.isCancellationRequested;
+        awaiting += isCounted;
+        try {
+          return await supervisor.spawn(recorded(task), token);
+        } finally {
+          awaiting -= isCounted;
+        }
+      },
+      other: (key) => closings.push(close(key ? Infinity : 0)),
+      async atEnd() {
+        await Promise.all([...closings, close(0)]);
+        assert(
+          reported.length === failures.length && failures.every((each) => reported.includes(each)),
+        );
+        assert.equal(listenersOn(supervisor.token), 0);
+      },
+    };
+  }));
+
+test("a loop over a task closes what it opened once, and only after the task's token is cancelled", () =>
+  checkSchedules(({ tasks, check }) => {
+    const iterators = [];
+    return {
+      async call(task, token) {
+        const open = (own) =>
+          task(own).then(({ task: opened }) => {
+            opened.closes = 0;
+            const iterator = {
+              next: async () => ({ done: false }),
+              return() {
+                check(own.isCancellationRequested, "closed with a live token");
+                opened.closes++;
+              },
+            };
+            return { [Symbol.asyncIterator]: () => iterator };
+          });
+        iterators.push(kit.withIdleTimeout(60_000, open, token));
+        for await (const item of iterators.at(-1)) return item;
+      },
+      other: (key) => iterators.at(-key)?.return(),
+      atEnd: () => assert(tasks.every(({ closes = 1 }) => closes === 1)),
+    };
+  }));

@@ -6,7 +6,9 @@ import vm from "node:vm";
 import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
 import { install, pack, succeed } from "../support/install";
-import { printed, root, run, temporaryFolder } from "../support/process";
+import { deferred } from "../support/async";
+import { printed, root, run, start, temporaryFolder } from "../support/process";
+import { serve } from "../support/server";
 
 const project = temporaryFolder();
 const installed = (path) =>
@@ -108,6 +110,45 @@ test("two loads of unequal length that time out together are one error, which is
   expect(await node("--input-type=module", "--eval", script)).toEqual(
     printed("Timed out after 100 ms"),
   );
+});
+
+test("a server that relays streams accounts for every request at SIGTERM, and exits", async () => {
+  const draining = deferred();
+  using upstream = await serve(({ url }, response) => {
+    response.write("first ");
+    if (url === "/stalls") return;
+    const trickle = setInterval(() => response.write("more "), 50);
+    response.on("close", () => clearInterval(trickle));
+    if (url.startsWith("/ends"))
+      void draining.promise.then(() => (clearInterval(trickle), response.end("last")));
+  });
+  cpSync(join(__dirname, "relay.js"), join(project.path, "relay.js"));
+  using server = start(["relay.js", upstream.url], { cwd: project.path });
+  const [url] = await server.prints(/http:\S+/);
+  const paths = ["/endless", "/ends-1", "/ends-2", "/hangs-up", "/stalls"];
+  const responses = await Promise.all(paths.map((path) => fetch(url + path)));
+  await responses[3].body.cancel();
+  const bodies = responses.map((response) => response.text().catch(() => "cut off"));
+  server.child.kill("SIGTERM");
+  await server.prints(/draining/);
+  draining.resolve();
+
+  const whole = expect.stringMatching(/^first (more )*last$/);
+  expect(await Promise.all(bodies)).toEqual(["cut off", whole, whole, "cut off", "cut off"]);
+  const { code, output } = await server.exited;
+  const STALL = "Timed out after 1000 ms of waiting for an item";
+  const lines = output.split("\n");
+  expect([code, lines.slice(1, -1).sort()]).toEqual([0, [STALL, "draining"]]);
+  expect(JSON.parse(lines.at(-1))).toEqual({
+    outcomes: [
+      "/endless: The supervisor was closed",
+      "/ends-1: done",
+      "/ends-2: done",
+      "/hangs-up: The client disconnected",
+      `/stalls: ${STALL}`,
+    ],
+    cleanups: paths,
+  });
 });
 
 test("source maps lead to the TypeScript source", async () => {

@@ -10,9 +10,9 @@ const GROUPS = {
   Time: "runWithTimeout withTimeout delay poll",
   Recovery: "retry withFallback",
   "Callbacks, events and streams": `fromCallback waitForEvent withCancellation takeUntilCancelled
-    EventTargetLike EmitterLike`,
+    withIdleTimeout EventTargetLike EmitterLike`,
   "Running together": `runAll runAllSettled runRace runAny withTaskGroup TaskGroup mapConcurrent
-    Limiter`,
+    Limiter TaskSupervisor`,
   "Superseding and sharing": "latest TaskRegistry PromiseCache CacheStore",
   "A promise with cancel": "CancellablePromise",
 };

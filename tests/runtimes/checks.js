@@ -126,6 +126,32 @@ export async function runChecks(kit, slowUrl, except = []) {
       await kit.delay(5);
       expectEqual(log, ["item", "closed"]);
     },
+    async "an idle timeout wakes and closes a stalled generator"() {
+      const log = [];
+      async function* generate(token) {
+        try {
+          yield "item";
+          await kit.delay(5000, token);
+        } finally {
+          log.push("closed");
+        }
+      }
+      const loop = async () => {
+        for await (const item of kit.withIdleTimeout(20, generate)) log.push(item);
+      };
+      expectEqual((await errorOf(loop())).name, "TimeoutError");
+      await kit.delay(5);
+      expectEqual(log, ["item", "closed"]);
+    },
+    async "a supervisor drains its tasks, and reports a failed cleanup"() {
+      const log = [];
+      const supervisor = new kit.TaskSupervisor({ onError: (error) => log.push(error) });
+      supervisor.spawn((token) => kit.delay(1, token).then(() => log.push("done")));
+      supervisor.spawn((token) => kit.delay(5000, token).finally(() => Promise.reject("failed")));
+      await supervisor.close({ grace: 50, cleanup: 5000 });
+      await supervisor[Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose")]();
+      expectEqual(log, ["done", "failed"]);
+    },
     async "latest supersedes, and signals are tokens"() {
       const controller = new AbortController();
       const call = kit.latest((ms, token) => kit.delay(ms, token), {}, controller.signal);

@@ -39,6 +39,27 @@ async function checkMainEntryAndHttp() {
   server.closeAllConnections();
 }
 
+/** On Node 20 and 22, a loop over the body itself never ends here, since the rest has already come. */
+async function checkStopInBusyLoop() {
+  const server = createServer((_request, response) => {
+    response.write("first");
+    setTimeout(() => response.end("rest"), 20);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const url = `http://127.0.0.1:${server.address().port}/`;
+  const { token, cancel } = CancellationToken.create();
+  const open = async ({ signal }) => (await fetch(url, { signal })).body;
+  async function read() {
+    for await (const chunk of kit.withIdleTimeout(5000, open, token)) {
+      await kit.delay(200, CancellationToken.None);
+      cancel(chunk && "Stop");
+    }
+  }
+  expectEqual(await read().catch((error) => error.reason), "Stop");
+  server.close();
+  server.closeAllConnections();
+}
+
 /** Each version of Node has its own words for a stream that was cut off. */
 async function checkCutOffStreams() {
   const server = createServer().listen(0, "127.0.0.1");
@@ -91,6 +112,7 @@ async function work({ mode, token: handle }) {
 if (isMainThread) {
   await checkMainEntryAndHttp();
   await checkCutOffStreams();
+  await checkStopInBusyLoop();
   checkManyRequests();
   await checkWorker("busy");
   await checkWorker("listening");

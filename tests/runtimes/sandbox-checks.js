@@ -7,6 +7,7 @@ export async function runWithoutTimers(kit) {
 
   const parent = new CancellationTokenSource();
   const { token } = CancellationTokenSource.createLinkedTokenSource(parent.token);
+  const supervisor = new kit.TaskSupervisor({ onError() {} });
   const waits = [
     token.racePromise(new Promise(() => {})),
     kit.runAll([untilCancelled], token),
@@ -14,6 +15,8 @@ export async function runWithoutTimers(kit) {
     kit.mapConcurrent([1], (_item, own) => untilCancelled(own), { concurrency: 1 }, token),
     kit.withTaskGroup((group) => group.spawn(untilCancelled), token),
     kit.withCancellation([new Promise(() => {})], token).next(),
+    kit.withCancellation(untilCancelled, token).next(),
+    supervisor.spawn(untilCancelled, token),
     kit.latest(untilCancelled, {}, token)(),
     new kit.Limiter(1).run(untilCancelled, token),
     new kit.PromiseCache().get("key", untilCancelled, token),
@@ -23,6 +26,9 @@ export async function runWithoutTimers(kit) {
   parent.cancel("why");
   const reasons = await Promise.all(waits);
   if (reasons.some((reason) => reason !== "why")) throw new Error(`The reasons are ${reasons}`);
+
+  supervisor.spawn(untilCancelled);
+  await supervisor.close();
 
   const winner = await kit.runRace([untilCancelled, () => "won"]);
   if (winner !== "won") throw new Error(`The winner is ${winner}`);

@@ -42,6 +42,11 @@ const uses = {
     await assert.rejects(promise, { reason: "why" });
   },
   Limiter: async (hold) => assert.equal(await hold(new kit.Limiter(1)).run(() => 1), 1),
+  async TaskSupervisor(hold) {
+    const supervisor = hold(new kit.TaskSupervisor({ onError: assert.ifError }));
+    assert.equal(await supervisor.spawn(() => 1), 1);
+    await supervisor.close();
+  },
   TaskRegistry: async (hold) => assert.equal(await hold(new kit.TaskRegistry()).run(0, () => 1), 1),
   PromiseCache: async (hold) => assert.equal(await hold(new kit.PromiseCache()).get(0, () => 1), 1),
 };

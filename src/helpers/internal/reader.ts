@@ -28,8 +28,12 @@ export function isAsyncSource(source: unknown): source is AsyncIterable<unknown>
   return hasMethods(source, asyncIteratorKey()) || hasMethods(source, "getReader");
 }
 
+export function isSource(source: unknown): source is Source<unknown> {
+  return isIterable(source) || isAsyncSource(source);
+}
+
 export function checkSource(name: string, source: unknown): void {
-  if (isIterable(source) || isAsyncSource(source)) return;
+  if (isSource(source)) return;
   throw wrongArgument(name, source, "an iterable or an async iterable");
 }
 
@@ -69,8 +73,9 @@ function nodeStreamReader<T>(stream: NodeStream<T>): Reader<T> {
 }
 
 function destroy(stream: NodeStream<unknown>): void {
-  if (stream.destroyed) return;
+  // Also if its signal has just destroyed it, since that error is still to be emitted.
   stream.on("error", ignore);
+  if (stream.destroyed) return;
   // An HTTP/1 server's request would take down its socket, which the response still needs.
   const { socket } = stream;
   const spareSocket = typeof stream.method === "string" && Object.keys(stream).includes("socket");

@@ -93,7 +93,27 @@ exactly<void>()(
 exactly<string>()(await kit.runWithTimeout(1, text, token));
 exactly<CancellationToken>()(receiveToken(shareToken(fromProcessSignals().token).handle));
 token.onCancellationRequested(() => {})[Symbol.dispose]();
+
+async function* words(_token: CancellationToken) {
+  yield "word";
+}
+exactly<AsyncIterableIterator<string>>()(kit.withCancellation(words(token), token));
+exactly<AsyncIterableIterator<number>>()(kit.withCancellation([Promise.resolve(1), 2], token));
+exactly<AsyncIterableIterator<typeof count>>()(kit.takeUntilCancelled([count], token));
+exactly<AsyncIterableIterator<string>>()(kit.takeUntilCancelled(words, token));
+exactly<AsyncIterableIterator<string>>()(kit.withIdleTimeout(1, async (own) => words(own)));
+exactly<AsyncIterableIterator<number>>()(kit.withIdleTimeout(1, (own) => [count(own)], token));
+// @ts-expect-error A promise is no source.
+kit.withIdleTimeout(1, Promise.resolve([1]));
+
+const supervisor = new kit.TaskSupervisor({ onError: async (_error) => {} });
+exactly<string>()(await supervisor.spawn(text, token));
+exactly<Promise<void>>()(supervisor[Symbol.asyncDispose]());
+// @ts-expect-error Failures need somewhere to go.
+new kit.TaskSupervisor({});
+
 export const exported = [
+  supervisor,
   new kit.TaskRegistry(),
   CancellablePromise.withResolvers(),
   shareToken(token),

@@ -1,0 +1,197 @@
+import { checkDuration, checkFunction, checkOptions, checkTask, detached } from "../base/checks.js";
+import { cancellationOf, TimeoutError } from "../base/errors.js";
+import { runUnattended } from "../base/unattended.js";
+import {
+  cancellationCarrying,
+  type CancellationToken,
+  CancellationTokenSource,
+  isPlainCancellation,
+  nameWaiters,
+  noteFailure,
+  type Task,
+  type TokenLike,
+} from "../core/index.js";
+import { cancelUnattended, ignore, link, release } from "../shared/cancelling.js";
+
+declare global {
+  // For consumers whose `lib` is older than `await using`. It merges with the standard declaration.
+  interface SymbolConstructor {
+    readonly asyncDispose: unique symbol;
+  }
+}
+
+/** `Symbol.asyncDispose`, or what compilers use in its place where the platform lacks it. */
+const ASYNC_DISPOSE: symbol = Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose");
+
+/**
+ * Owns the requests, jobs and loops of a service, reports their failures, and drains them at shutdown.
+ * One task's failure disturbs no other.
+ *
+ * @example
+ * const supervisor = new TaskSupervisor({ onError: (error) => console.error(error) });
+ * supervisor.spawn((token) => delay(5, token).then(() => console.log("sent"))); // sent
+ * await supervisor.close({ grace: 10_000, cleanup: 2000 });
+ */
+export class TaskSupervisor {
+  readonly #onError: (error: unknown) => unknown;
+  readonly #closing = new CancellationTokenSource();
+  readonly #work = new CancellationTokenSource();
+  #tasks = 0;
+  /** The calls of `spawn` whose outcome has yet to reach the code that awaits them. */
+  #spawns = 0;
+  /** The calls of `onError` that have not ended. */
+  #reports = 0;
+  /** What `close` waits on. It resolves when either of those two counts reaches 0. */
+  #lull: Promise<void> | undefined;
+  #endLull = ignore;
+
+  /**
+   * `onError` gets each task's failure once, awaited or not: its error, or each failure that its
+   * cancellation carries. A timeout is a failure. What `onError` itself throws is uncaught.
+   */
+  constructor(options: { onError(error: unknown): unknown }) {
+    checkOptions(options, "{ onError: (error) => console.error(error) }");
+    checkFunction("options.onError", options.onError);
+    this.#onError = options.onError.bind(options);
+  }
+
+  /** Cancelled as soon as `close` is called. Spawn loops with it, and ask it whether to refuse work. */
+  get closingToken(): CancellationToken {
+    return this.#closing.token;
+  }
+
+  /** Cancelled when the grace period is over, or no task is left in it. Every task is linked to it. */
+  get token(): CancellationToken {
+    return this.#work.token;
+  }
+
+  /** How many tasks are running. */
+  get activeCount(): number {
+    return this.#tasks;
+  }
+
+  /**
+   * Starts `task` at once, with a token that is cancelled with the supervisor's or with `token`, and
+   * waits for it. The promise may be ignored. If either is already cancelled, nothing starts.
+   */
+  spawn<T>(task: Task<T>, token?: TokenLike): Promise<T> {
+    if (!(this instanceof TaskSupervisor)) return Promise.reject(detached("supervisor.spawn"));
+    this.#spawns++;
+    // Our handlers come once it has settled. So they run after the caller's `await`, and do not hide
+    // that from V8, which follows a promise for a stack only while it has a single handler.
+    const onSettled = (): void => void result.then(this.#onDelivered, this.#onDelivered);
+    const result = this.#run(task, token, onSettled);
+    return result;
+  }
+
+  /**
+   * Cancels `closingToken`, gives the tasks `grace` milliseconds (by default none) to finish, and then
+   * cancels `token`. It resolves when every task and every `onError` has ended. If some still run
+   * `cleanup` milliseconds after the cancellation, it rejects with a `TimeoutError`. A task must not
+   * await it, since it would wait for itself.
+   */
+  async close(options: { grace?: number; cleanup?: number } = {}): Promise<void> {
+    if (!(this instanceof TaskSupervisor)) throw detached("supervisor.close");
+    checkOptions(options, "{ grace: 10_000 }");
+    const { grace = 0, cleanup = Infinity } = options;
+    checkDuration("options.grace", grace);
+    checkDuration("options.cleanup", cleanup);
+    cancelUnattended(this.#closing, "The supervisor is closing");
+
+    // Linked, so that the earliest end of grace ends that of every call.
+    const graceEnd = link(this.token);
+    graceEnd.cancelAfter(grace);
+    while (this.#spawns > 0 && !graceEnd.isCancellationRequested) await this.#nextLull(graceEnd);
+    graceEnd.dispose();
+    cancelUnattended(this.#work, "The supervisor was closed");
+
+    const cleanupEnd = new CancellationTokenSource(cleanup);
+    while (this.#spawns + this.#reports > 0) {
+      if (cleanupEnd.isCancellationRequested && this.#tasks + this.#reports > 0) {
+        const left = describeLeft(this.#tasks, this.#reports);
+        throw new TimeoutError(
+          `Timed out after ${cleanup} ms of cleanup, with ${left} still running`,
+        );
+      }
+      await this.#nextLull(cleanupEnd);
+    }
+    cleanupEnd.dispose();
+  }
+
+  /** The same as `close()`, for `await using`. */
+  declare [Symbol.asyncDispose]: () => Promise<void>;
+
+  /** @internal Under a key that exists on platforms without `Symbol.asyncDispose` too. */
+  [ASYNC_DISPOSE](): Promise<void> {
+    return this.close();
+  }
+
+  /** @internal Keeps Vue from proxying it, as on `CancellationToken`. */
+  get [Symbol.toStringTag](): string {
+    return "TaskSupervisor";
+  }
+
+  async #run<T>(task: Task<T>, token: TokenLike, onSettled: () => void): Promise<T> {
+    let source: CancellationTokenSource | undefined;
+    this.#tasks++;
+    try {
+      checkTask("task", task);
+      source = CancellationTokenSource.createLinkedTokenSource(this.token, token);
+      source.token.throwIfCancellationRequested();
+      return await task(source.token);
+    } catch (error) {
+      throw this.#fail(error, source?.token);
+    } finally {
+      if (source) release(source);
+      this.#tasks--;
+      void Promise.resolve().then(onSettled);
+    }
+  }
+
+  /** Reports what there is to report, and gives the error for the caller. A wrong call has no token. */
+  #fail(error: unknown, token: CancellationToken | undefined): unknown {
+    let failures: readonly unknown[] = [error];
+    if (token?.isCancellationRequested) {
+      nameWaiters(cancellationOf(token));
+      const cancellation = (error = cancellationCarrying(token, [error]));
+      failures = isPlainCancellation(cancellation)
+        ? (cancellation.suppressed ?? [])
+        : [cancellation];
+    } else if (token) {
+      noteFailure(error, token);
+    }
+    for (const failure of failures) void this.#report(failure);
+    return error;
+  }
+
+  async #report(failure: unknown): Promise<void> {
+    this.#reports++;
+    try {
+      await this.#onError(failure);
+    } catch (error) {
+      runUnattended(() => {
+        throw error;
+      });
+    }
+    if (--this.#reports === 0) this.#endLull();
+  }
+
+  readonly #onDelivered = (): void => {
+    if (--this.#spawns === 0) this.#endLull();
+  };
+
+  #nextLull({ token }: CancellationTokenSource): Promise<void> {
+    this.#lull ??= new Promise((resolve) => {
+      this.#endLull = () => {
+        this.#lull = undefined;
+        resolve();
+      };
+    });
+    return token.racePromise(this.#lull).catch(ignore);
+  }
+}
+
+function describeLeft(tasks: number, reports: number): string {
+  const ofTasks = tasks === 1 ? "1 task" : `${tasks} tasks`;
+  return reports === 0 ? ofTasks : `${ofTasks} and ${reports} of onError's calls`;
+}
