@@ -4,53 +4,59 @@
 import { createHash } from "node:crypto";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { CancellationTokenSource, inspectToken, isCancellation } from "cancelkit";
+import {
+  CancellationTokenSource,
+  inspectToken,
+  isCancellation,
+  mapConcurrent,
+  withIdleTimeout,
+} from "cancelkit";
 import { listFiles, serveFiles, STALLING_FILE } from "./file-server.js";
 /** @import { CancellationToken } from "cancelkit" */
 
 const JOB_TIMEOUT = 30_000;
-const FILE_TIMEOUT = 2000;
+const IDLE_TIMEOUT = 2000;
 
-/** The third layer: one file, which times out when no data has come for a while. */
+/** The third layer: one file. Its own token is cancelled with the job's, or when the data stalls. */
 async function hashFile(url, /** @type {CancellationToken} */ token) {
-  const file = CancellationTokenSource.createLinkedTokenSource(token);
-  try {
-    file.cancelAfter(FILE_TIMEOUT);
-    const response = await fetch(url, { signal: file.token.signal });
+  async function open(/** @type {CancellationToken} */ file) {
+    const response = await fetch(url, { signal: file.signal });
     if (!response.ok) throw new Error(await response.text());
-    const hash = createHash("sha256");
-    for await (const chunk of response.body) {
-      hash.update(chunk);
-      file.cancelAfter(FILE_TIMEOUT);
-    }
-    return hash.digest("hex");
-  } finally {
-    file.dispose();
+    return response.body ?? [];
   }
+  const hash = createHash("sha256");
+  for await (const chunk of withIdleTimeout(IDLE_TIMEOUT, open, token)) hash.update(chunk);
+  return hash.digest("hex");
+}
+
+/** Replaces the progress line, on a terminal. */
+function showProgress(text) {
+  if (process.stdout.isTTY) process.stdout.write(`\r\x1b[K${text}`);
 }
 
 /** Hashes four files at a time. A file's timeout skips that file; `token` stops them all. */
 async function hashFiles(names, server, /** @type {CancellationToken} */ token) {
-  const counts = { hashed: 0, cancelled: 0, failed: 0 };
-  let started = 0;
+  const [lines, skipped] = [[], { cancelled: 0, failed: 0 }];
   let finished = 0;
-  function report(outcome, name, detail) {
-    counts[outcome]++;
-    console.log(`[${++finished}/${names.length}] ${outcome} ${name}: ${detail}`);
-  }
-  async function work() {
-    while (started < names.length && !token.isCancellationRequested) {
-      const name = names[started++];
-      try {
-        report("hashed", name, await hashFile(server.urlOf(name), token));
-      } catch (error) {
-        report(isCancellation(error) ? "cancelled" : "failed", name, error.message);
-      }
+  async function hashOrSkip(name, /** @type {CancellationToken} */ token) {
+    try {
+      lines.push(`${await hashFile(server.urlOf(name), token)}  ${name}\n`);
+    } catch (error) {
+      const outcome = isCancellation(error) ? "cancelled" : "failed";
+      skipped[outcome]++;
+      showProgress("");
+      console.log(`${outcome} ${name}: ${error.message}`);
     }
+    showProgress(`${++finished} of ${names.length} files`);
   }
-  await Promise.all([work(), work(), work(), work()]);
-  const summary = Object.entries(counts).map(([outcome, count]) => `${count} ${outcome}`);
-  console.log(`${summary.join(", ")}, ${names.length - started} not started`);
+  try {
+    await mapConcurrent(names, hashOrSkip, { concurrency: 4 }, token);
+  } finally {
+    showProgress("");
+    const rest = `${skipped.cancelled} cancelled, ${skipped.failed} failed`;
+    console.log(`${lines.length} hashed, ${rest}, ${names.length - finished} not started`);
+    console.log(`Checksum: ${createHash("sha256").update(lines.sort().join("")).digest("hex")}`);
+  }
 }
 
 /** The second layer: the whole job, with its deadline. */

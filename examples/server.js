@@ -6,26 +6,14 @@ import { once } from "node:events";
 import { createServer, STATUS_CODES } from "node:http";
 import { Server } from "node:net";
 import { constants } from "node:os";
-import {
-  CancellationToken,
-  CancellationTokenSource,
-  delay,
-  isCancellationOf,
-  Limiter,
-  poll,
-} from "cancelkit";
+import { CancellationToken, delay, isCancellationOf, poll, TaskSupervisor } from "cancelkit";
 import { fromHttpResponse, fromProcessSignals } from "cancelkit/node";
 
 const [port = 8080, grace = 10_000] = process.argv.slice(2).map(Number);
-/** How long handlers get to clean up after the grace period. Then the process exits without them. */
-const CLEANUP = 2000;
+const { token: interrupted } = fromProcessSignals();
 
-/** Cancelled by the signal: take no more work. Close your WebSockets on it too. */
-const stopping = fromProcessSignals().token;
-/** Cancelled when the grace period is over: stop what is left. */
-const work = new CancellationTokenSource();
-/** Knows which handlers are still running. Give it a number to limit them too. */
-const handlers = new Limiter(Infinity);
+/** Spawn your background jobs on it too, and close your WebSockets on its `closingToken`. */
+const supervisor = new TaskSupervisor({ onError: (error) => console.error(error) });
 
 /** Your application goes here. */
 async function handle(request, response, /** @type {CancellationToken} */ token) {
@@ -33,7 +21,7 @@ async function handle(request, response, /** @type {CancellationToken} */ token)
     // An event stream never finishes, so it gets no grace.
     response.writeHead(200, { "Content-Type": "text/event-stream" });
     const beat = () => void response.write(`data: ${Date.now()}\n\n`);
-    const streaming = CancellationToken.race(token, stopping);
+    const streaming = CancellationToken.race(token, supervisor.closingToken);
     await poll(beat, { interval: 1000 }, streaming).catch((error) => {
       if (!isCancellationOf(error, streaming)) throw error;
     });
@@ -58,49 +46,42 @@ function answerFailure(response, status) {
 }
 
 const server = createServer((request, response) => {
-  // Once stopping, a keep-alive connection ends with its response.
-  const unregister = stopping.onCancellationRequested(() => {
+  // Once closing, a keep-alive connection ends with its response.
+  const unregister = supervisor.closingToken.onCancellationRequested(() => {
     if (!response.headersSent) response.setHeader("Connection", "close");
   });
-  const token = fromHttpResponse(response, work.token);
-  handlers
-    .run((token) => handle(request, response, token), token)
+  supervisor
+    .spawn((token) => handle(request, response, token), fromHttpResponse(response))
     .catch((error) => {
-      const isCancelled = isCancellationOf(error, token);
-      if (!isCancelled || error.suppressed) console.error(error);
-      if (!response.headersSent) answerFailure(response, isCancelled ? 503 : 500);
+      const status = isCancellationOf(error, supervisor.token) ? 503 : 500;
+      if (!response.headersSent) answerFailure(response, status);
       else if (!response.writableEnded) response.destroy();
     })
     .finally(unregister);
 });
 
-/** Every connection, also those that were upgraded, which the server no longer counts as its own. */
+/** Every connection, also those that were upgraded. On node:https, only the secure one knows its data. */
 const sockets = new Set();
-server.on("connection", (socket) => {
-  sockets.add(socket.once("close", () => sockets.delete(socket)));
-});
-const isFlushed = () => [...sockets].every((socket) => socket.writableLength === 0);
+const track = (socket) => sockets.add(socket.once("close", () => sockets.delete(socket)));
+server.on("connection", track).on("secureConnection", track);
+
+function isDrained() {
+  // Node takes for idle a connection whose response has ended but is still being sent.
+  if ([...sockets].every((socket) => socket.writableLength === 0)) server.closeIdleConnections();
+  // Browsers and load balancers open connections in advance, which Node does not count as idle.
+  for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy();
+  return sockets.size === 0;
+}
 
 await once(server.listen(port, "127.0.0.1"), "listening");
 server.on("error", (error) => console.error(error));
 console.log(`Listening on http://127.0.0.1:${server.address().port}`);
 
-const signal = await new Promise((resolve) => stopping.onCancellationRequested(resolve));
+const signal = await new Promise((resolve) => interrupted.onCancellationRequested(resolve));
 console.log(`${signal}: draining`);
-work.cancelAfter(grace);
-// This only stops accepting. `server.close()` also closes idle connections, and takes for idle one
-// whose response has ended but is still being sent.
-Server.prototype.close.call(server);
-function isDrained() {
-  if (isFlushed()) server.closeIdleConnections();
-  // Browsers and load balancers open connections in advance, which Node does not count as idle.
-  for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy();
-  return sockets.size === 0 && handlers.activeCount === 0;
-}
-await poll(isDrained, { interval: 20 }, work.token).catch(() => {});
-
-const lastChance = CancellationToken.timeout(CLEANUP);
-await handlers.whenIdle(lastChance).catch(() => console.error("Some handlers did not stop"));
+Server.prototype.close.call(server); // Only stops accepting. `server.close()` closes idle ones too.
+supervisor.spawn((token) => poll(isDrained, { interval: 20 }, token));
+await supervisor.close({ grace, cleanup: 2000 }).catch((error) => console.error(error.message));
 await delay(0); // Lets the last answers out.
 for (const socket of sockets) socket.destroy();
 process.exitCode = 128 + constants.signals[signal];

@@ -13,22 +13,32 @@ test("it hashes a folder, gives up on the stalled endpoint and exits by itself",
   mkdirSync(join(folder.path, "deep"));
   for (const [name, data] of Object.entries(files)) writeFileSync(join(folder.path, name), data);
   const { code, stdout } = await run(process.execPath, ["examples/download.js", folder.path]);
-  for (const [name, data] of Object.entries(files)) {
-    expect(stdout).toContain(`hashed ${name}: ${createHash("sha256").update(data).digest("hex")}`);
-  }
-  expect(stdout).toContain("cancelled (the endpoint that stalls): Timed out after 2000 ms");
+  const hashOf = (data) => createHash("sha256").update(data).digest("hex");
+  const lines = Object.entries(files).map(([name, data]) => `${hashOf(data)}  ${name}\n`);
+  expect(stdout.split("\n").slice(1, 4)).toEqual([
+    "cancelled (the endpoint that stalls): Timed out after 2000 ms of waiting for an item",
+    "2 hashed, 1 cancelled, 0 failed, 0 not started",
+    `Checksum: ${hashOf(lines.sort().join(""))}`,
+  ]);
   expect(stdout).toMatch(NO_LISTENERS);
   expect(code).toBe(0);
 });
 
 test("Ctrl-C reaches the download in flight", async () => {
   using example = start(["examples/download.js"]);
-  await example.prints(/hashed/);
+  await example.prints(/Serving/);
   example.child.kill("SIGINT");
   const { code, output } = await example.exited;
   expect(output).toContain("cancelled (the endpoint that stalls): Ctrl-C was pressed");
   expect(output).toMatch(NO_LISTENERS);
   expect(code).toBe(130);
+});
+
+test("on a terminal it shows progress on one line, and fits a screen", async () => {
+  const terminal = "data:text/javascript,process.stdout.isTTY = true";
+  const { stdout } = await run(process.execPath, ["--import", terminal, "examples/download.js"]);
+  expect(stdout).toContain("\r\x1b[K2 of ");
+  expect(stdout.split("\n")).toHaveLength(6);
 });
 
 test("a missing folder is a plain error", async () => {

@@ -40,6 +40,7 @@ async function takeStock() {
   const { counts, work, endedOnce, listeners, timers } = report;
   assert.deepEqual(counts, sent, "the outcomes differ from what was sent");
   assert.equal(endedOnce, work.requests, "a request did not end exactly once");
+  assert.equal(work.reported, counts.timedOut, "not just the timeouts were reported");
   assert.equal(work.cleanups, work.backendCalls, "a cleanup did not run");
   assert.deepEqual(
     { listeners, timers, warnings: work.warnings },

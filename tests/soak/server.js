@@ -1,19 +1,19 @@
-// The server under soak. A request is /<id>/<kind>, and goes through a deadline, a cache, a retry
-// and a limiter to a backend that answers, fails once or stalls.
+// The server under soak. A request is /<id>/<kind>, and goes through a supervisor, a deadline, a cache,
+// a retry and a limiter to a backend that answers, fails once or stalls.
 
 import { createServer } from "node:http";
 import * as kit from "cancelkit";
 import { fromHttpResponse, fromProcessSignals } from "cancelkit/node";
 import QuickLRU from "quick-lru";
 
-const application = fromProcessSignals();
+const supervisor = new kit.TaskSupervisor({ onError: () => work.reported++ });
+fromProcessSignals().token.onCancellationRequested(() => supervisor.close());
 const limiter = new kit.Limiter(24);
 const cache = new kit.PromiseCache({ store: new QuickLRU({ maxSize: 200 }) });
 
 const timesEnded = new Uint8Array(Number(process.argv[2]));
 const counts = { answered: 0, timedOut: 0, hungUp: 0, shutDown: 0, failed: 0 };
-const work = { requests: 0, backendCalls: 0, retries: 0, cleanups: 0, warnings: 0 };
-let inFlight = 0;
+const work = { requests: 0, backendCalls: 0, retries: 0, cleanups: 0, reported: 0, warnings: 0 };
 process.on("warning", (warning) => console.error(warning, ++work.warnings));
 
 // Counted here, because Node's own list leaves out timers that keep no process alive.
@@ -48,26 +48,25 @@ function load(key, token) {
 
 function outcomeOf(error) {
   if (error instanceof kit.TimeoutError) return "timedOut";
-  return { "The client disconnected": "hungUp", SIGTERM: "shutDown" }[error.reason] ?? "failed";
+  if (kit.isCancellationOf(error, supervisor.token)) return "shutDown";
+  return error.reason === "The client disconnected" ? "hungUp" : "failed";
 }
 
 const server = createServer(async (request, response) => {
   const [, id, kind] = request.url.split("/");
-  const token = fromHttpResponse(response, application.token);
   // Neighbouring requests share a key, so that fills are joined and left.
   const key = `${kind === "answered" ? "value" : "stall"} ${Math.floor(id / 20)}`;
   let outcome = "answered";
   work.requests++;
-  inFlight++;
   response.flushHeaders();
   try {
     const timeout = kind === "timedOut" ? 5 : 60_000;
-    const value = await kit.withTimeout(timeout, (own) => load(key, own), token);
+    const handle = (token) => kit.withTimeout(timeout, (own) => load(key, own), token);
+    const value = await supervisor.spawn(handle, fromHttpResponse(response));
     if (value !== key) outcome = "failed";
   } catch (error) {
     outcome = outcomeOf(error);
   }
-  inFlight--;
   timesEnded[id]++;
   counts[outcome]++;
   response.end(outcome);
@@ -75,14 +74,14 @@ const server = createServer(async (request, response) => {
 
 /** Waits until the server is idle, and then takes stock. */
 async function report() {
-  await kit.poll(() => inFlight === 0, { interval: 10 });
+  await kit.poll(() => supervisor.activeCount === 0, { interval: 10 });
   await limiter.whenIdle();
   for (let round = 0; round < 3; round++) await kit.delay(10).then(() => globalThis.gc());
   process.send({
     counts,
     work,
     endedOnce: timesEnded.reduce((sum, times) => sum + (times === 1), 0),
-    listeners: kit.inspectToken(application.token).listeners,
+    listeners: kit.inspectToken(supervisor.token).listeners,
     timers: timers.size,
     heap: process.memoryUsage().heapUsed,
   });

@@ -4,10 +4,12 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
 import { get } from "node:http";
+import { get as getSecurely } from "node:https";
 import { connect } from "node:net";
 import { createInterface } from "node:readline";
 import { test } from "node:test";
 import { setTimeout } from "node:timers/promises";
+import { connect as connectSecurely } from "node:tls";
 import { withTimeout } from "cancelkit";
 import { search } from "examples/search.js";
 import { execa } from "execa";
@@ -53,6 +55,19 @@ writeFileSync(
   cluster.setupPrimary({ exec: ${JSON.stringify(installed("examples/filled-in.js"))} });
   const worker = cluster.fork().on("exit", (code) => process.exit(code));
   process.on("SIGTERM", () => worker.process.kill("SIGTERM"));`,
+);
+
+const [key, cert] = ["key.pem", "cert.pem"].map((name) => installed("examples", name));
+const CERTIFICATE =
+  "req -x509 -nodes -newkey rsa:2048 -subj /CN=test -addext subjectAltName=IP:127.0.0.1";
+await execa("openssl", [...CERTIFICATE.split(" "), "-keyout", key, "-out", cert]);
+const pem = { key: readFileSync(key, "utf8"), cert: readFileSync(cert, "utf8") };
+writeFileSync(
+  installed("examples/secure.js"),
+  filledIn.replace(
+    "= createServer(",
+    `= (await import("node:https")).createServer(${JSON.stringify(pem)}, `,
+  ),
 );
 
 async function startServer(t, grace, file = "filled-in.js") {
@@ -112,6 +127,21 @@ test("server.js exits as a cluster's worker", async (t) => {
 test("server.js sends all of a response that had ended, to a slow reader", async (t) => {
   const { url, signal, exits } = await startServer(t, 20_000);
   const [response] = await once(get(`${url}/large`), "response");
+  signal();
+  await setTimeout(1000);
+  let length = 0;
+  for await (const chunk of response) length += chunk.length;
+  assert.equal(length, 20_000_000);
+  await withTimeout(SLACK, exits());
+});
+
+test("server.js on node:https sends all of a response, and closes unused connections", async (t) => {
+  const { url, signal, exits } = await startServer(t, 20_000, "secure.js");
+  const options = { host: "127.0.0.1", port: Number(new URL(url).port), ca: pem.cert };
+  const unused = [connect(options), connectSecurely(options)];
+  for (const socket of unused) socket.on("error", () => {}).resume();
+  await once(unused[1], "secureConnect");
+  const [response] = await once(getSecurely({ ...options, path: "/large" }), "response");
   signal();
   await setTimeout(1000);
   let length = 0;
