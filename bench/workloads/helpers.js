@@ -30,6 +30,42 @@ function iterating(wrap) {
   });
 }
 
+/** A timer and a race for each read. It checks the signal between reads, and hears it during one. */
+function idleByHand(ms, source, signal) {
+  let fail;
+  const onAbort = () => fail?.(signal.reason);
+  signal.addEventListener("abort", onAbort);
+  const iterator = {
+    [Symbol.asyncIterator]: () => iterator,
+    async next() {
+      signal.throwIfAborted();
+      const stopped = new Promise((_, reject) => (fail = reject));
+      const timer = setTimeout(() => fail(new Error("It stalled")), ms);
+      try {
+        const step = await Promise.race([source.next(), stopped]);
+        if (step.done) signal.removeEventListener("abort", onAbort);
+        return step;
+      } finally {
+        clearTimeout(timer);
+      }
+    },
+  };
+  return iterator;
+}
+
+/** A set of promises to drain, and a controller for each task that is linked to the application's. */
+function spawnByHand(running, task) {
+  signal.throwIfAborted();
+  const controller = new AbortController();
+  const abort = () => controller.abort(signal.reason);
+  signal.addEventListener("abort", abort);
+  const result = task(controller.signal);
+  const end = () => (running.delete(result), signal.removeEventListener("abort", abort));
+  running.add(result);
+  result.then(end, (error) => (end(), console.error(error)));
+  return result;
+}
+
 const increment = (value) => value + 1;
 const threeSteps = (promise) => promise.then(increment).then(increment).then(increment);
 
@@ -99,6 +135,29 @@ export default [
       async "abortable-iterator"() {
         const { abortableSource } = await import("abortable-iterator");
         return iterating((source) => abortableSource(source, signal));
+      },
+    },
+  },
+  {
+    name: "withIdleTimeout, an item among 1,000",
+    operations: 1000,
+    contenders: {
+      cancelkit: () => iterating((source) => kit.withIdleTimeout(30_000, () => source, token)),
+      "by hand": () => iterating((source) => idleByHand(30_000, source, signal)),
+    },
+  },
+  {
+    name: "spawn, 100 at once",
+    operations: 100,
+    contenders: {
+      cancelkit() {
+        const supervisor = new kit.TaskSupervisor({ onError: console.error });
+        return together(100, (value) => supervisor.spawn(() => echo(value)));
+      },
+      async "by hand"() {
+        const running = new Set();
+        (await import("node:events")).setMaxListeners(0, signal);
+        return together(100, (value) => spawnByHand(running, () => echo(value)));
       },
     },
   },

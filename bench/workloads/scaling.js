@@ -1,4 +1,4 @@
-// The cost of one listener or link, in graphs of four sizes. Equal columns mean linear growth.
+// The cost of one listener, link or task, in graphs of four sizes. Equal columns mean linear growth.
 
 import assert from "node:assert/strict";
 import { kit } from "../kit.js";
@@ -41,12 +41,29 @@ function contender(build, size) {
   };
 }
 
-export default Object.entries(shapes).map(([name, build]) => ({
+const closing = (size) => () => async (count) => {
+  const start = performance.now();
+  for (let i = 0; i < count; i++) {
+    const supervisor = new kit.TaskSupervisor({ onError: assert.ifError });
+    for (let left = size; left > 0; left--) supervisor.spawn((token) => kit.delay(Infinity, token));
+    await supervisor.close();
+  }
+  return (performance.now() - start) / size;
+};
+
+const atEachSize = (name, makeContender) => ({
   name,
   contenders: Object.fromEntries(
     [1000, 10_000, 100_000, 300_000].map((size) => [
       size.toLocaleString("en"),
-      contender(build, size),
+      makeContender(size),
     ]),
   ),
-}));
+});
+
+export default [
+  ...Object.entries(shapes).map(([name, build]) =>
+    atEachSize(name, (size) => contender(build, size)),
+  ),
+  atEachSize("a supervisor's tasks: spawn, close", closing),
+];
