@@ -166,6 +166,20 @@ describe("close", () => {
     }
   });
 
+  test("leaves that code time to spawn again in the grace, whenever it was called", async () => {
+    for (let microtasks = 0; microtasks < 8; microtasks++) {
+      const [own, gate] = [new TaskSupervisor({ onError() {} }), deferred()];
+      const twoSteps = (async () => (
+        await own.spawn(() => gate.promise),
+        own.spawn(() => "second")
+      ))();
+      gate.resolve();
+      for (let left = microtasks; left > 0; left--) await null;
+      await own.close({ grace: Infinity });
+      expect(await twoSteps).toBe("second");
+    }
+  });
+
   test("waits for an async onError", async () => {
     supervisor = new TaskSupervisor({
       onError: (error) => delay(5).then(() => errors.push(error)),
