@@ -11,8 +11,10 @@ import { once } from "./internal/walks.js";
 const RELEASING = new Set(
   `withTimeout runWithTimeout runAll runAllSettled runRace runAny mapConcurrent withTaskGroup
   latest useCancellableCallback TaskGroup.spawn TaskRegistry.run PromiseCache.get
-  CancellablePromise.run`.split(/\s+/),
+  CancellablePromise.run TaskSupervisor.spawn`.split(/\s+/),
 );
+/** These pass the caller's token on. But they too are done with a generator before it has begun. */
+const PASSING_ON = new Set(["retry", "poll", "withFallback", "Limiter.run"]);
 
 const READS_BODY = /^(text|json|arrayBuffer|blob|bytes|formData|clone|body)$/;
 
@@ -22,6 +24,10 @@ export const readBodyInside = typedRule(
     messages: {
       handedOut:
         "Once this task returns the Response, {{helper}} can no longer cancel it, so nothing can stop a body that stalls. Read the body inside the task, as in `(await fetch(…)).json()`.",
+      streamHandedOut:
+        "Once this task returns the body's stream, {{helper}} can no longer cancel it, so nothing can stop it if it stalls. Read it inside the task, or give the task to withIdleTimeout or withCancellation.",
+      generator:
+        "This task returns a generator that has not started, so {{helper}} is over before its first item. Loop over it inside the task, or give it to withIdleTimeout or withCancellation.",
     },
   },
   (context) => {
@@ -35,18 +41,27 @@ export const readBodyInside = typedRule(
         .join(".");
     }
 
-    /** Whether it takes one of our tokens, or a group that has one, and gives a Response. */
-    function givesResponse(type: ts.Type): boolean {
-      return type.getCallSignatures().some((signature) => {
+    /** What it resolves to, if it takes one of our tokens, or a group that has one. */
+    function resultsOf(task: ts.Type): ts.Type[] {
+      return task.getCallSignatures().flatMap((signature) => {
         const isOurs = (type: ts.Type) =>
           types.kindsOf(types.propertyOf(type, "token") ?? type).includes("ours");
-        if (!types.slotsOf(signature).some((slot) => isOurs(slot.type))) return false;
+        if (!types.slotsOf(signature).some((slot) => isOurs(slot.type))) return [];
         const result = types.checker.getAwaitedType(signature.getReturnType());
-        const isResponse = (member: ts.Type) =>
-          member.getProperty("bodyUsed") && member.getProperty("status");
-        return result !== undefined && types.membersOf(result).some(isResponse);
+        return result ? types.membersOf(result) : [];
       });
     }
+
+    /** Whether it takes the `body` of a Response, by a dot or by destructuring. */
+    const takesBody = once((fn: Node): boolean =>
+      downFrom(fn).some((node) => {
+        const isPattern = node.type === "Property" && node.parent.type === "ObjectPattern";
+        const owner = node.type === "MemberExpression" ? node.object : isPattern && node.parent;
+        return (
+          owner && nameOf(node) === "body" && types.membersOf(types.of(owner)).some(isResponse)
+        );
+      }),
+    );
 
     /** A Response that the task has made, has read, or has asked to have no body, needs no stopping. */
     const mayHaveNoBodyLeft = once((fn: Node): boolean => {
@@ -72,23 +87,47 @@ export const readBodyInside = typedRule(
       });
     }
 
-    function tasksIn(argument: Node | null): Node[] {
-      if (argument?.type === "ArrayExpression") return argument.elements.flatMap(tasksIn);
-      if (!argument) return [];
+    function check(argument: Node | null, helper: string): void {
+      if (!argument) return;
+      if (argument.type === "ArrayExpression") {
+        return argument.elements.forEach((element) => check(element, helper));
+      }
       const type = types.of(argument);
-      const element = types.checker.isArrayType(type) && type.getNumberIndexType();
+      const task = (types.checker.isArrayType(type) && type.getNumberIndexType()) || type;
       const fn = variableOf(argument)?.defs[0]?.node ?? argument;
-      return givesResponse(element || type) && !mayHaveNoBodyLeft(fn) ? [argument] : [];
+      const report = (messageId: "handedOut" | "streamHandedOut" | "generator") =>
+        context.report({ node: argument, messageId, data: { helper } });
+      const results = resultsOf(task);
+      if (givesGenerator(task) && (results.length > 0 || types.offerTo(argument))) {
+        report("generator");
+      } else if (RELEASING.has(helper) && results.some(isResponse)) {
+        if (!mayHaveNoBodyLeft(fn)) report("handedOut");
+      } else if (RELEASING.has(helper) && results.some(isStream)) {
+        if (takesBody(fn) && !mayHaveNoBodyLeft(fn)) report("streamHandedOut");
+      }
     }
 
     return {
       CallExpression(call: TSESTree.CallExpression) {
         const helper = helperOf(call);
-        if (!RELEASING.has(helper)) return;
-        for (const node of call.arguments.flatMap(tasksIn)) {
-          context.report({ node, messageId: "handedOut", data: { helper } });
-        }
+        if (!RELEASING.has(helper) && !PASSING_ON.has(helper)) return;
+        for (const argument of call.arguments) check(argument, helper);
       },
     };
   },
 );
+
+function isResponse(type: ts.Type): boolean {
+  return !!type.getProperty("bodyUsed") && !!type.getProperty("status");
+}
+
+function isStream(type: ts.Type): boolean {
+  return !!(type.getProperty("getReader") ?? type.getProperty("pipe"));
+}
+
+/** Not a promise of one: then the task has work of its own, which is to open it. */
+function givesGenerator(task: ts.Type): boolean {
+  return task
+    .getCallSignatures()
+    .some((signature) => signature.getReturnType().getSymbol()?.name === "AsyncGenerator");
+}

@@ -18,6 +18,12 @@ testRule(
   [
     "async function f(token: string) { await delay(5); }",
     "async function f() { await delay(5); }",
+    "test('it', async (t) => { await fetch(url); t.after(() => load()); });",
+    "test('it', (t) => t.test('part', async (t) => { t.plan(1); await fetch(url); }));",
+    "describe('it', async (suite) => { await fetch(url + suite.name); });",
+    "vitest('it', async (context) => { await fetch(url + context.task.name); });",
+    "vitest('it', async ({ task }) => { await fetch(url + task.name); });",
+    inside("supervisor.spawn((own) => load(own));"),
     inside("await fetch(url);", "token: EditorTokenLike"),
     ...[
       "await delay(5, CancellationToken.None);",
@@ -301,6 +307,21 @@ testRule(
       "await retry((own) => sleep(5, 0, { signal }), { attempts: 2 }, signal);",
       "await retry((own) => sleep(5, 0, { signal: own.signal }), { attempts: 2 }, signal);",
       "signal: AbortSignal",
+    ),
+    ...["test", "vitest"].map((runner) => [
+      `${runner}('it', async (t) => { await load(t.signal); await delay(5); });`,
+      "notForwarded",
+      `${runner}('it', async (t) => { await load(t.signal); await delay(5, t.signal); });`,
+    ]),
+    [
+      "interface TestContext { signal: AbortSignal } (context: TestContext) => delay(5);",
+      "notForwarded",
+      "interface TestContext { signal: AbortSignal } (context: TestContext) => delay(5, context.signal);",
+    ],
+    row(
+      "outerToken",
+      "withIdleTimeout(5, async (own) => [await load(token)], token);",
+      "withIdleTimeout(5, async (own) => [await load(own)], token);",
     ),
     [
       "await timed(5, () => delay(5, app), app);",

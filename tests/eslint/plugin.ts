@@ -1,6 +1,8 @@
 import cancelkit from "cancelkit/eslint";
 import { version } from "cancelkit/package.json";
 import { defineConfig } from "eslint/config";
+import ts from "typescript";
+import { thrownBy } from "../support/async";
 import { eslint, lint } from "./tester";
 
 test("the ESLint under test is the one that was asked for", () => {
@@ -52,4 +54,16 @@ test.each([
     (signal: AbortSignal) => ${call};`;
   const [{ message }] = lint(code);
   expect(message).toContain(`or \`${optOut}\` if`);
+});
+
+test("an error from a wrong call into the compiler is not swallowed", () => {
+  const parserServices = {
+    program: { getTypeChecker: () => ts.createProgram([], {}).getTypeChecker() },
+    // The compiler is given something that is no node of its own.
+    esTreeNodeToTSNodeMap: { get: () => ({ kind: ts.SyntaxKind.CallExpression, flags: 0 }) },
+  };
+  const listeners = cancelkit.rules["read-body-inside"].create({ sourceCode: { parserServices } });
+  expect(thrownBy(() => listeners.CallExpression({})).stack).toMatch(
+    /^TypeError[^]*typescript\.js/,
+  );
 });

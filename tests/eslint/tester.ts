@@ -16,11 +16,14 @@ import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { CancellablePromise, CancellationToken, CancellationTokenSource, delay, fromCallback, isCancellationOf,
-  latest, Limiter, mapConcurrent, PromiseCache, retry, runAll, runWithTimeout as timed, takeUntilCancelled, withTaskGroup, withTimeout,
+  latest, Limiter, mapConcurrent, PromiseCache, retry, runAll, runWithTimeout as timed, takeUntilCancelled, TaskSupervisor, withCancellation, withIdleTimeout, withTaskGroup, withTimeout,
   type Task, type TokenLike, type EditorTokenLike } from "cancelkit";
+import { describe, test } from "node:test";
+import { test as vitest } from "@vitest/runner";
 import got from "got";
 import { useCancellableEffect } from "cancelkit/react";
 type Token = CancellationToken;
+declare const supervisor: TaskSupervisor;
 declare const url: string, app: Token, other: Token;
 declare function load(token?: TokenLike): Promise<string>;
 declare function generate(options: { prompt: string; abortSignal?: AbortSignal }): Promise<string>;

@@ -87,10 +87,8 @@ const givenTo = once((owner: Fn): Held[] => {
       upFrom(variable.identifiers[0]!).some(
         (each) => each.type === "ObjectPattern" && contains(owner, each),
       );
-    return tokensIn(
-      { ...value, rank: isProperty ? Rank.Property : rank },
-      !isOwnerOfToken(value.type),
-    );
+    const isOffered = !isOwnerOfToken(value.type) && !isTestContext(value.type);
+    return tokensIn({ ...value, rank: isProperty ? Rank.Property : rank }, isOffered);
   });
 });
 
@@ -176,6 +174,15 @@ function isOwnerOfToken(type: ts.Type): boolean {
     ["abort", "cancel"].some((name) => types.propertyOf(type, name)?.getCallSignatures().length) &&
     types.propertyOf(type, "spawn") === undefined
   );
+}
+
+/** That of node:test or Vitest. Every test is given one, and few have any use for its signal. */
+function isTestContext(type: ts.Type): boolean {
+  const signal = types.propertiesOf(type).find(({ name }) => name === "signal");
+  return (signal?.declarations ?? []).some((declaration) => {
+    const owner = (declaration.parent as ts.NamedDeclaration).name?.getText() ?? "";
+    return /^(Test|Suite)Context$/.test(owner) && declaration.getSourceFile().isDeclarationFile;
+  });
 }
 
 /** The function whose `this` the node sees. An arrow function leaves that to the one around it. */

@@ -41,9 +41,15 @@ function forgivingTheCompiler(listeners: TSESLint.RuleListener): TSESLint.RuleLi
       try {
         (listener as (node: never) => void)(node);
       } catch (error) {
-        if (!/typescript\.js:\d/.test(String(Object(error).stack))) throw error;
+        if (!isCompilersOwn(error)) throw error;
       }
     };
   }
   return listeners;
+}
+
+/** It overflows its stack, or fails one of its assertions. Anything else may be a wrong call of ours. */
+function isCompilersOwn(error: unknown): boolean {
+  const isKnown = /^(RangeError: Maximum call stack|Error: Debug Failure)/.test(String(error));
+  return isKnown && /typescript\.js:\d/.test(String(Object(error).stack));
 }
