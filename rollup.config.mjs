@@ -12,13 +12,26 @@ const input = {
   "eslint/index": "src/eslint/index.ts",
 };
 
+/** Those of the entry points, and all that they import. */
+function neededDeclarations(bundle) {
+  const needed = new Set(Object.keys(input).map((entry) => `types/${entry}.d.ts`));
+  for (const name of needed) {
+    for (const [, path] of bundle[name].source.matchAll(/"(\.[\w./-]+)\.js"/g)) {
+      needed.add(posix.join(name, "..", `${path}.d.ts`));
+    }
+  }
+  return needed;
+}
+
 /** The compiler writes the declarations once, below types/. This finishes them, for both formats. */
 const declarations = {
   name: "declarations",
   generateBundle({ format }, bundle) {
+    const needed = neededDeclarations(bundle);
     for (const [name, file] of Object.entries(bundle)) {
       if (!name.endsWith(".d.ts")) continue;
       delete bundle[name];
+      if (!needed.has(name)) continue;
       // `#private` makes a class nominal, and two copies of the package must accept each other's.
       let source = file.source.replace(/^ *#private;\n/gm, "");
       // In CommonJS, Rollup makes a lone default export the module itself.
@@ -27,6 +40,15 @@ const declarations = {
       this.emitFile({ type: "asset", fileName, source });
     }
   },
+};
+
+/** ESLint asks a plugin for its version. It is in package.json, which a bundled plugin cannot read. */
+const version = {
+  name: "version",
+  intro: ({ name }) =>
+    name === "eslint/index"
+      ? `const PACKAGE_VERSION = "${JSON.parse(readFileSync("package.json", "utf8")).version}";`
+      : "",
 };
 
 /** Gives the CommonJS folder its own `type`, so that `.js` and `.d.ts` there are read as such. */
@@ -67,10 +89,13 @@ function toSourcePath(path, mapPath) {
   );
 }
 
+/** The package has `src`, so the maps need not repeat it. */
+const SOURCE_MAPS = { sourcemap: true, sourcemapExcludeSources: true };
+
 const modules = (format, plugins) => ({
   dir: "dist",
   format,
-  sourcemap: true,
+  ...SOURCE_MAPS,
   sourcemapPathTransform: toSourcePath,
   manualChunks: chunkOf,
   entryFileNames: `${format}/[name].js`,
@@ -97,7 +122,6 @@ export default [
       typescript({
         outDir: "dist/types",
         declaration: true,
-        inlineSources: true,
         // Checking is the job of `npm run typecheck`. Without it, no other types need to be read.
         noCheck: true,
         noResolve: true,
@@ -105,12 +129,13 @@ export default [
         lib: ["ES2022"],
       }),
       declarations,
+      version,
     ],
     onwarn,
   },
   {
     input: "dist/esm/index.js",
-    output: { file: "dist/cancelkit.min.js", format: "iife", name: "cancelkit", sourcemap: true },
+    output: { file: "dist/cancelkit.min.js", format: "iife", name: "cancelkit", ...SOURCE_MAPS },
     plugins: [withSourceMaps, minify],
     onwarn,
   },

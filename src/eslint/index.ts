@@ -2,6 +2,9 @@ import { forwardToken } from "./forward-token.js";
 import { noLeakedToken } from "./no-leaked-token.js";
 import { readBodyInside } from "./read-body-inside.js";
 
+/** The build fills it in from package.json. */
+declare const PACKAGE_VERSION: string;
+
 /**
  * A flat-config plugin with three rules: `forward-token`, `no-leaked-token` and `read-body-inside`.
  * They take types from typescript-eslint's parser. See [Finding mistakes](finding-mistakes.md).
@@ -21,7 +24,7 @@ const plugin: {
   };
 } = {
   // ESLint needs the namespace to apply `recommended` under another prefix, and the version for its cache.
-  meta: { name: "cancelkit", namespace: "cancelkit", version: "0.1.0" },
+  meta: { name: "cancelkit", namespace: "cancelkit", version: PACKAGE_VERSION },
   // Cast to their outline, so that the package's types need none of ESLint's.
   rules: {
     "forward-token": forwardToken as never,

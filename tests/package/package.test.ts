@@ -1,6 +1,6 @@
 // The package as a user gets it: packed, and installed outside the checkout.
 
-import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import vm from "node:vm";
 import { gzipSync } from "node:zlib";
@@ -157,7 +157,7 @@ test("source maps lead to the TypeScript source", async () => {
   expect(stderr).toMatch(/node_modules.cancelkit.src.core.token\.ts:\d+/);
 });
 
-test("every source that a map names is in the package, as the map has it", () => {
+test("every source that a map names is in the package, and not in the map as well", () => {
   const dist = join(project.path, "node_modules/cancelkit/dist");
   const maps = readdirSync(dist, { recursive: true }).filter((name) => name.endsWith(".map"));
   expect(maps).toContain("cancelkit.min.js.map");
@@ -165,8 +165,31 @@ test("every source that a map names is in the package, as the map has it", () =>
     const { sources, sourcesContent } = JSON.parse(installed(join("dist", name)));
     const paths = sources.map((source) => join("dist", dirname(name), source));
     expect(paths.filter((path) => !path.startsWith("src"))).toEqual([]);
-    expect(paths.map(installed)).toEqual(sourcesContent);
+    expect(paths.map(installed)).not.toContain("");
+    expect(sourcesContent?.some(Boolean) ?? false).toBe(false);
   }
+});
+
+test("a bundler follows the source maps to the TypeScript", () => {
+  const stdin = { contents: 'export { delay } from "cancelkit"', resolveDir: project.path };
+  const options = { bundle: true, sourcemap: true, outfile: "out.js", write: false };
+  const { sources, sourcesContent } = JSON.parse(
+    buildSync({ stdin, ...options }).outputFiles[0].text,
+  );
+  const index = sources.findIndex((path) => path.endsWith("src/helpers/delay.ts"));
+  expect(sourcesContent[index]).toBe(installed("src/helpers/delay.ts"));
+});
+
+test("it is at most 1.9 MB unpacked, and has no declarations of private parts", () => {
+  const home = join(project.path, "node_modules/cancelkit");
+  const names = readdirSync(home, { recursive: true });
+  const files = names.map((name) => statSync(join(home, name))).filter((file) => file.isFile());
+  expect(files.reduce((sum, { size }) => sum + size, 0)).toBeLessThanOrEqual(1_900_000);
+  expect(
+    names.filter(
+      (name) => /^dist.*(graph|shared|eslint.internal)./.test(name) && name.endsWith(".d.ts"),
+    ),
+  ).toEqual([]);
 });
 
 test("every link of the installed README and manual leads to a file in the package", () => {
