@@ -46,7 +46,7 @@ test("a streamed reply", async (t) => {
     await failed;
   });
 
-  await t.test("that is put off by Retry-After ends at the deadline", async () => {
+  await t.test("that is put off by Retry-After ends at the idle timeout", async () => {
     await withTimeout(
       500 + SLACK,
       assert.rejects(ask("is busy", "Hello", 500, token), TimeoutError),
