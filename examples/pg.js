@@ -1,8 +1,10 @@
 // PostgreSQL queries and transactions that stop on the server when their token is cancelled.
 // Needs Node 20 and pg 8.23. Tested with PostgreSQL 15 and PgBouncer 1.18.
 //
-// Limits: if the connection is lost during a write or a commit, the call rejects but the write may have
-// happened. What belongs to the session, such as a `set` or an advisory lock, stays for the next caller.
+// Limits: if the connection is lost or dropped during a write or a commit, the call rejects but the write
+// may have happened. A lone write that is cancelled while it waits for a synchronous standby resolves
+// without being replicated, so use transaction() for those. What belongs to the session, such as a `set`
+// or an advisory lock, stays for the next caller.
 
 import {
   CancellationToken,
@@ -15,6 +17,8 @@ import {
 } from "cancelkit";
 import pg from "pg";
 
+if (!pg.Client.prototype.getTransactionStatus) throw new Error("This needs pg 8.23 or later");
+
 /** How long the server gets to stop a query, or to roll back. Then the connection is dropped. */
 const GRACE = 2000;
 
@@ -23,6 +27,8 @@ export const pool = new pg.Pool({ connectionTimeoutMillis: 5000 });
 // A connection that breaks emits "error", which ends the process if nobody listens.
 pool.on("error", (error) => console.error(`An idle connection was lost: ${error.message}`));
 pool.on("connect", (client) => client.on("error", ignore)); // Its query rejects too.
+/** Callers queue here, where their token decides how long. In the pool, its timeout would. */
+const slots = new Limiter(pool.options.max);
 
 /** Gives the rows of the last statement, also if that finishes in spite of a cancellation. */
 export function query(text, values, /** @type {CancellationToken} */ token) {
@@ -70,18 +76,20 @@ export function transaction(body, /** @type {CancellationToken} */ token) {
 }
 
 /** However `use` ends, the pool gets the client back outside any transaction, or not at all. */
-async function withClient(use, /** @type {CancellationToken} */ token) {
-  const client = await token.racePromise(
-    () => pool.connect(),
-    (late) => late.release(),
-  );
-  try {
-    return await use(client);
-  } finally {
-    if (!isIdle(client))
-      await withTimeout(GRACE, client.query("rollback")).catch(() => drop(client));
-    client.release();
-  }
+function withClient(use, /** @type {CancellationToken} */ token) {
+  return slots.run(async (token) => {
+    const client = await token.racePromise(
+      () => pool.connect(),
+      (late) => late.release(),
+    );
+    try {
+      return await use(client);
+    } finally {
+      if (!isIdle(client))
+        await withTimeout(GRACE, client.query("rollback")).catch(() => drop(client));
+      client.release();
+    }
+  }, token);
 }
 
 /** Ends only when the server is ready for the next statement, or the connection has been dropped. */
@@ -93,8 +101,10 @@ async function send(client, text, values, /** @type {CancellationToken} */ token
   // The server ignores a request that overtakes its query, so ask until the query is over.
   async function stop(/** @type {CancellationToken} */ grace) {
     for (let pause = 10; isRunning; pause *= 2) {
-      await askToCancel(client, grace);
+      // A commit that is asked to stop waiting for its standby reports success.
+      if (text !== "commit") await askToCancel(client, grace);
       await withTimeout(pause, ended, grace).catch(ignore);
+      if (isRunning) grace.throwIfCancellationRequested();
     }
   }
   await token.racePromise(ended).catch(ignore);

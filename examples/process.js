@@ -1,5 +1,8 @@
 // Runs a command, and on cancellation ends it together with every process that it started.
 // Needs Node 20. With `ps` installed it also finds descendants that have left the command's group.
+//
+// Limits: the command runs in a new session. So it has no terminal on which to ask for a password, and
+// it outlives a terminal that is closed.
 
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";

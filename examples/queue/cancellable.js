@@ -1,6 +1,10 @@
 // BullMQ jobs that any process can cancel, wherever they are in their life.
 // Needs Node 20, BullMQ 6.7 and ioredis 6. It uses BullMQ's keys and one of its scripts, so test it
 // when you upgrade BullMQ. It has not been tried on a Redis cluster.
+//
+// Limits: a scheduler's job loses its mark at the next `upsertJobScheduler`. `waitUntilFinished` does not
+// hear of a job that is removed, so give it a timeout. A job in the middle of a flow stays in
+// "waiting-children" once its children have failed, until you remove it.
 
 import { UnrecoverableError, WaitingError, Worker } from "bullmq";
 import { removeJob } from "bullmq/dist/cjs/scripts/index.js";
@@ -15,9 +19,21 @@ const [CLEANUP, PATIENCE] = [3000, 2000];
 const CANCEL = `
   local function remove() ${removeJob.content} end
   local id, base, addedAt, reason = ARGV[1], ARGV[3], ARGV[4], ARGV[5]
+  local function markChildren(key)
+    for _, child in ipairs(redis.call("SMEMBERS", key .. ":dependencies")) do
+      local exists, isOver = unpack(redis.call("HMGET", child, "timestamp", "finishedOn"))
+      local childBase, childId = string.match(child, "^(.*:)(.*)$")
+      if exists and not isOver then
+        redis.call("HSET", child, "cancelled", reason)
+        redis.call("PUBLISH", childBase .. "cancelled", childId)
+        markChildren(child)
+      end
+    end
+  end
   local timestamp, finishedOn, parent =
     unpack(redis.call("HMGET", KEYS[1], "timestamp", "finishedOn", "parentKey"))
   if timestamp ~= addedAt or finishedOn then return false end
+  markChildren(KEYS[1])
   -- A flow would take a child's removal for its success.
   if not parent and remove() == 1 then return "removed" end
   redis.call("HSET", KEYS[1], "cancelled", reason)
@@ -25,7 +41,8 @@ const CANCEL = `
   return "marked"`;
 
 /**
- * Cancels the job that has this id now. Pass `prefix` if the queue has one. It gives:
+ * Cancels the job that has this id now, and marks its unfinished children. Pass `prefix` if the queue
+ * has one. It gives:
  * - "removed" if the job was waiting, delayed or to be retried. Its id is free again.
  * - "marked" if it is running, or belongs to a flow or a scheduler. It will fail, unless it finishes
  *   first. BullMQ ignores a new job with its id until it has been removed.
@@ -84,6 +101,10 @@ export async function work(
       return await tooLate.token.racePromise(handle(job, source.token));
     } catch (error) {
       if (!source.isCancellationRequested) throw error;
+      const final = [error, error?.suppressed]
+        .flat()
+        .find((it) => it instanceof UnrecoverableError);
+      if (final) throw final;
       if (!isCancellationOf(error, source.token) || error.suppressed) report(error);
       if (!stopping.isCancellationRequested) throw new UnrecoverableError(source.token.reason);
       await job.moveToWait(lock);

@@ -2,12 +2,13 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
+import { readFileSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { after, describe, test } from "node:test";
 import { TLSSocket } from "node:tls";
 import { CancellationToken, isCancellationOf, TimeoutError } from "cancelkit";
 import { startDatabase } from "./database.js";
-import { until } from "./support.js";
+import { installed, until } from "./support.js";
 
 const { None } = CancellationToken;
 const database = await startDatabase();
@@ -95,6 +96,37 @@ test("a query that pg refuses, or gives up on, leaves no busy client", async (t)
     await assert.rejects(query(text, values, None));
     assert.deepEqual(await query("select 7 as n", [], None), [{ n: 7 }]);
   }
+});
+
+test("a commit that is cancelled while its standby is down does not pass for replicated", async (t) => {
+  const { transaction } = await load(t);
+  async function setStandby(name) {
+    await observer.query(`alter system set synchronous_standby_names = '${name}'`);
+    await observer.query("select pg_reload_conf(), pg_sleep(0.5)");
+  }
+  await setStandby("absent");
+  t.after(() => setStandby("").then(takeEntries));
+  const { token, cancel } = CancellationToken.create();
+  const committing = transaction((query) => query(INSERT), token);
+  const WAITING = "select 1 from pg_stat_activity where wait_event = 'SyncRep'";
+  await until(async () => (await observer.query(WAITING)).rowCount);
+  cancel("Stop");
+  await assert.rejects(committing, { reason: "Stop" });
+});
+
+test("a query behind a full pool waits for as long as its token allows", async (t) => {
+  const { query } = await load(t, { max: 10, connectionTimeoutMillis: 1000 });
+  const slow = Array.from({ length: 10 }, () => query("select pg_sleep(2)", [], None));
+  const eleventh = query("select 7 as n", [], CancellationToken.timeout(60_000));
+  await assert.rejects(query("select 1", [], CancellationToken.timeout(50)), TimeoutError);
+  assert.deepEqual(await eleventh, [{ n: 7 }]);
+  await Promise.all(slow);
+});
+
+test("a pg that is too old is refused on import", async () => {
+  const code = readFileSync(installed("examples/pg.js"), "utf8");
+  writeFileSync(installed("examples/old-pg.js"), code.replace('from "pg"', 'from "pg-8.16"'));
+  await assert.rejects(import("examples/old-pg.js"), /needs pg 8.23/);
 });
 
 const [SSL_REQUEST, CANCEL_REQUEST] = [80877103, 80877102];

@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { createInterface } from "node:readline";
 import { after, before, test } from "node:test";
 import { setTimeout } from "node:timers/promises";
-import { FlowProducer, Queue, Worker } from "bullmq";
-import { CancellationToken, delay, TimeoutError, withTimeout } from "cancelkit";
+import { FlowProducer, Queue, UnrecoverableError, Worker } from "bullmq";
+import { CancellationToken, delay, runWithTimeout, TimeoutError, withTimeout } from "cancelkit";
 import { execa, execaNode } from "execa";
 import { Redis } from "ioredis";
 import { cancelJob, work } from "queue-example/cancellable.js";
@@ -119,6 +119,47 @@ test("a job that BullMQ cannot remove is marked, and fails without starting", as
   await Promise.all(jobs.map(failsOnce));
   assert.deepEqual([log, await flow.job.getState()], [[], "waiting-children"]);
   assert.equal(await queue.getDelayedCount(), 1, "The scheduler goes on");
+});
+
+test("cancelling a flow's root stops the child that runs, and no other starts", async (t) => {
+  const { cancel, failsOnce, log, logs, queue, startWorker } = setUp(t);
+  const node = (name, children) => ({
+    name,
+    queueName: queue.name,
+    data: { ms: 600_000 },
+    children,
+  });
+  const tree = node("root", [node("first"), node("middle", [node("leaf")])]);
+  const { job, children } = await new FlowProducer({ connection: redis }).add(tree);
+  startWorker("A");
+  await logs("A started first");
+  assert.equal(await cancel(job), "removed");
+  await Promise.all([children[0].job, children[1].children[0].job].map(failsOnce));
+  await logs("A cleaned up first");
+  assert.deepEqual(log, ["A started first", "A cleaned up first"]);
+});
+
+test("a job that gives up for good during a shutdown fails, also inside a helper", async (t) => {
+  const { add, queue } = setUp(t);
+  const { token, cancel } = CancellationToken.create();
+  const client = new Redis(server.url, { maxRetriesPerRequest: null });
+  t.after(() => client.disconnect());
+  let started = 0;
+  const giveUp = (own) => (
+    started++,
+    delay(Infinity, own).catch(() => Promise.reject(new UnrecoverableError("Half done")))
+  );
+  const handle = (job, own) =>
+    job.name === "bare" ? giveUp(own) : runWithTimeout(60_000, giveUp, own);
+  const working = work(client, queue.name, handle, token, { concurrency: 2 });
+  await Promise.all([add("bare"), add("wrapped")]);
+  await until(() => started === 2);
+  cancel();
+  await working;
+  assert.deepEqual(
+    (await queue.getFailed()).map((job) => job.failedReason),
+    ["Half done", "Half done"],
+  );
 });
 
 test("a worker that has lost its lock stops the job that was removed", async (t) => {
