@@ -1,4 +1,4 @@
-// Runs the benchmarks and prints their tables. With --write it also puts them in the manual.
+// Runs the benchmarks and prints their tables. With --write it also puts them in the manual and the README.
 // Usage: npm run bench -- [--write] [--rounds 3] [--against <another build's dist>] [section ...]
 
 import { execFileSync } from "node:child_process";
@@ -8,6 +8,7 @@ import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { format, resolveConfig } from "prettier";
 import { drawChart } from "./chart.js";
+import { headlines } from "./headlines.js";
 import { libraries } from "./libraries.js";
 import * as probes from "./probes.js";
 import { sizes } from "./sizes.js";
@@ -141,15 +142,23 @@ if (unknown || !(Number(options.rounds) >= 1) || (options.write && options.again
 
 const pagePath = pathOf("../docs/performance.md");
 const style = { ...(await resolveConfig(pagePath)), parser: "markdown" };
+
+function fill(path, name, text) {
+  const slot = new RegExp(`(?<=<!-- ${name} -->\n)[^]*(?=<!-- /${name} -->)`);
+  writeFileSync(
+    path,
+    readFileSync(path, "utf8").replace(slot, () => `\n${text}\n`),
+  );
+}
+
 for (const name of positionals.length > 0 ? positionals : Object.keys(sections)) {
   const text = await format(await sections[name](), style);
   console.log(`\n## ${name}\n\n${text}`);
-  if (!options.write) continue;
-  const slot = new RegExp(`(?<=<!-- ${name} -->\n)[^]*(?=<!-- /${name} -->)`);
-  writeFileSync(
-    pagePath,
-    readFileSync(pagePath, "utf8").replace(slot, () => `\n${text}\n`),
-  );
+  if (options.write) fill(pagePath, name, text);
+}
+if (options.write) {
+  const text = await format(headlines(readFileSync(pagePath, "utf8")), style);
+  fill(pathOf("../README.md"), "headlines", text);
 }
 if (options.write && charted.core && charted.requests && charted.helpers) {
   const rows = [...charted.core, ...charted.requests, ...charted.helpers];
