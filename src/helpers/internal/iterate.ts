@@ -15,6 +15,7 @@ import {
 } from "../../core/index.js";
 import { cancelUnattended, ignore, link } from "../../shared/cancelling.js";
 import { IdleTimer } from "./idle-timer.js";
+import { ReadListener } from "./read-listener.js";
 import { isSource, openReader, type Reader, type Source } from "./reader.js";
 import { taskReader } from "./task-reader.js";
 
@@ -33,10 +34,9 @@ export function iterate<T>(
   /** Ends pending reads, for the caller's token, for `return` and for the idle timeout. A task gets it. */
   const reading = link(caller);
   const idle = idleTimeout < Infinity ? new IdleTimer(idleTimeout, reading) : undefined;
+  const listener = new ReadListener(reading.token);
   let reader: Reader<T> | undefined;
   let pendingReads = 0;
-  /** Under a deadline the link stays between reads, which keeps its timer and its place in the order. */
-  let unlink: (() => void) | undefined;
   /** Whether the source has finished, failed or been closed. */
   let isClosed = false;
   /** Whether the consumer has been told of the end, or has left. */
@@ -70,7 +70,7 @@ export function iterate<T>(
       if (isTask || reader.isStream) reading.token.onCancellationRequested(abandonStream);
       reading.token.throwIfCancellationRequested();
     }
-    if (!isTask && !reader.isStream) unlink ??= reading.token.onCancellationRequested(ignore);
+    if (!isTask && !reader.isStream) listener.start();
     return reader.read();
   }
 
@@ -82,9 +82,8 @@ export function iterate<T>(
       reading.dispose();
     } else if (pendingReads > 0) {
       if (!isClosed) idle?.start();
-    } else if (unlink && reading.token.timeRemaining === Infinity) {
-      unlink();
-      unlink = undefined;
+    } else {
+      listener.stop();
     }
     return step;
   }
@@ -134,7 +133,9 @@ export function iterate<T>(
     next() {
       if (isOver) return Promise.resolve(done());
       pendingReads++;
-      return reading.token.racePromise(read).then(onRead, onFailure);
+      const isPlain = pendingReads === 1 && reader?.isGenerator;
+      const step = isPlain ? listener.race(read) : reading.token.racePromise(read);
+      return step.then(onRead, onFailure);
     },
     return: leave,
     // As when a loop's body throws, that error wins over one from closing.

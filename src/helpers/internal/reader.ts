@@ -9,6 +9,8 @@ export type Source<T> = Iterable<T> | AsyncIterable<T>;
 export interface Reader<T> {
   /** A stream can be closed at any moment. A generator must not be while the loop uses its item. */
   readonly isStream: boolean;
+  /** Whether it reads the engine's own async generator, which gives a new promise for each read. */
+  readonly isGenerator?: boolean;
   read(): IteratorResult<T> | PromiseLike<IteratorResult<T>>;
   /** Closes an unfinished source. */
   close(reason: unknown): unknown;
@@ -46,7 +48,12 @@ export function openReader<T>(source: Source<T>): Reader<T> {
 }
 
 function iteratorReader<T>(iterator: AsyncIterator<T>): Reader<T> {
-  return { isStream: false, read: () => iterator.next(), close: () => iterator.return?.() };
+  return {
+    isStream: false,
+    isGenerator: Object(iterator)[Symbol.toStringTag] === "AsyncGenerator",
+    read: () => iterator.next(),
+    close: () => iterator.return?.(),
+  };
 }
 
 function nodeStreamReader<T>(stream: NodeStream<T>): Reader<T> {

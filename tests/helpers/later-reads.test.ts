@@ -1,0 +1,91 @@
+// After its first read, a generator is raced in another way than other iterators. Nothing may show that.
+
+import { CancellationTokenSource, TimeoutError, withCancellation } from "cancelkit";
+import { blockFor, deferred, never, rejectionOf, throwing, useVirtualTime } from "../support/async";
+import { listenersOn } from "../support/tokens";
+
+const failure = new Error("failed");
+
+async function* generator(...reads) {
+  for (const read of reads) yield read();
+}
+const iterator = (...reads) => ({
+  [Symbol.asyncIterator]: () => ({ next: async () => ({ value: await reads.shift()() }) }),
+});
+
+describe.each([
+  ["a generator", generator],
+  ["another iterator", iterator],
+])("a later read of %s", (_name, sourceOf) => {
+  let source;
+  async function afterFirst(...reads) {
+    source = new CancellationTokenSource();
+    const items = withCancellation(
+      sourceOf(() => 1, ...reads),
+      source.token,
+    );
+    await items.next();
+    return items;
+  }
+
+  test("listens only while it is pending", async () => {
+    const gate = deferred();
+    const step = (await afterFirst(() => gate.promise)).next();
+    expect(listenersOn(source.token)).toBe(1);
+    gate.resolve(2);
+    expect([(await step).value, listenersOn(source.token)]).toEqual([2, 0]);
+  });
+
+  test("does not start once the token is cancelled", async () => {
+    const read = jest.fn();
+    const items = await afterFirst(read);
+    source.cancel("Stop");
+    expect((await rejectionOf(items.next())).reason).toBe("Stop");
+    expect(read).not.toHaveBeenCalled();
+  });
+
+  test("is ended by a cancellation, and so is one behind it", async () => {
+    const items = await afterFirst(never, never);
+    const [second, third] = [items.next(), items.next()];
+    source.cancel("Stop");
+    expect([(await rejectionOf(second)).reason, (await third).done]).toEqual(["Stop", true]);
+  });
+
+  test.each([
+    ["an item", () => 2],
+    ["a failure", throwing(failure)],
+  ])(
+    "gives the timeout that passed before %s came, with its timer still to fire",
+    async (_name, end) => {
+      useVirtualTime();
+      const items = await afterFirst(() => Promise.resolve().then(() => (blockFor(20), end())));
+      source.cancelAfter(10);
+      expect(await rejectionOf(items.next())).toBeInstanceOf(TimeoutError);
+    },
+  );
+
+  test("gives the timeout that passed while it began, and waits for no timer", async () => {
+    useVirtualTime();
+    const items = await afterFirst(() => (blockFor(20), never()));
+    source.cancelAfter(10);
+    expect(await rejectionOf(items.next())).toBeInstanceOf(TimeoutError);
+  });
+
+  test("gives the source's own failure", async () => {
+    expect(await rejectionOf((await afterFirst(throwing(failure))).next())).toBe(failure);
+  });
+});
+
+test("loops that were cancelled on one shared read leave one `then` on it", async () => {
+  const shared = { then: jest.fn() };
+  for (let loop = 0; loop < 3; loop++) {
+    const [source, steps] = [new CancellationTokenSource(), [{ value: 1 }, shared]];
+    const queue = { [Symbol.asyncIterator]: () => ({ next: () => steps.shift() }) };
+    const items = withCancellation(queue, source.token);
+    await items.next();
+    const step = items.next();
+    source.cancel();
+    await rejectionOf(step);
+  }
+  expect(shared.then).toHaveBeenCalledTimes(1);
+});
