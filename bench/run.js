@@ -4,7 +4,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import { format, resolveConfig } from "prettier";
 import { drawChart } from "./chart.js";
@@ -40,9 +40,15 @@ function entriesOf(suite, { name, contenders }) {
   return [entry("cancelkit"), { ...entry("cancelkit"), label: "the other build", env }];
 }
 
+const otherBuild = () => import(pathToFileURL(`${options.against}/esm/index.js`));
+
 async function time(suite, node = process.execPath) {
   const rows = [];
   for (const workload of (await import(`./workloads/${suite}.js`)).default) {
+    if (options.against && workload.needs && !(workload.needs in (await otherBuild()))) {
+      console.log(`The other build has no ${workload.needs}, so "${workload.name}" is left out.`);
+      continue;
+    }
     console.error(`Timing: ${workload.name}`);
     const result = await compare(entriesOf(suite, workload), node, Number(options.rounds));
     rows.push({ name: workload.name, ...result });

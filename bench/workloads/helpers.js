@@ -140,6 +140,7 @@ export default [
   },
   {
     name: "withIdleTimeout, an item among 1,000",
+    needs: "withIdleTimeout",
     operations: 1000,
     contenders: {
       cancelkit: () => iterating((source) => kit.withIdleTimeout(30_000, () => source, token)),
@@ -148,6 +149,7 @@ export default [
   },
   {
     name: "spawn, 100 at once",
+    needs: "TaskSupervisor",
     operations: 100,
     contenders: {
       cancelkit() {

@@ -65,5 +65,5 @@ export default [
   ...Object.entries(shapes).map(([name, build]) =>
     atEachSize(name, (size) => contender(build, size)),
   ),
-  atEachSize("a supervisor's tasks: spawn, close", closing),
+  { ...atEachSize("a supervisor's tasks: spawn, close", closing), needs: "TaskSupervisor" },
 ];
