@@ -1,3 +1,6 @@
+// Compiles the source once, without checking its types, into ES modules and CommonJS, and makes the
+// script build from the first. Users step through `dist`, so it keeps every name.
+
 import { readFileSync, rmSync } from "node:fs";
 import { posix } from "node:path";
 import typescript from "@rollup/plugin-typescript";

@@ -2,7 +2,9 @@
 // Needs Node 20. With `ps` installed it also finds descendants that have left the command's group.
 //
 // Limits: the command runs in a new session. So it has no terminal on which to ask for a password, and
-// it outlives a terminal that is closed.
+// it outlives a terminal that is closed. A daemon that has left both its group and its parent cannot be
+// found. On Windows, which is not tested, `taskkill /T /F` gives the processes no time to clean up, and
+// misses those whose parent has exited.
 
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";

@@ -16,7 +16,10 @@ export function enterThrough(frame: Frame | undefined): Frame | undefined {
   return outer;
 }
 
-/** A frozen error or the program's own `prepareStackTrace` may cost the frames, but nothing more. */
+/**
+ * A stack must never change what a program does. So edit one only in here, and only where that costs
+ * no microtask. A frozen error or the program's own `prepareStackTrace` may cost the frames, but no more.
+ */
 export function editStack(edit: () => void): void {
   try {
     edit();

@@ -2,9 +2,10 @@ import { CancellationError } from "../base/errors.js";
 import { isAbortError, isPlatformTimeout } from "../base/foreign-errors.js";
 
 /**
- * Whether an error is a cancellation or a timeout, no matter whose. It knows those of cancelkit, the
- * platform, axios, execa, got, OpenAI, Anthropic, VS Code and p-cancelable, from any realm. A `catch`
- * that means to ignore its own token's cancellation should ask `isCancellationOf`.
+ * Whether an error is a cancellation or a timeout, no matter whose and from any realm. It knows those
+ * of cancelkit and the platform, and the cancellations of axios, execa, got, OpenAI, Anthropic, VS Code
+ * and p-cancelable, but not those libraries' own timeouts. A `catch` that means to ignore its own
+ * token's cancellation should ask `isCancellationOf`.
  *
  * @example
  * const errors = [new TimeoutError(), AbortSignal.abort().reason, new RangeError()];

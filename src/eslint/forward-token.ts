@@ -1,3 +1,7 @@
+// The rule starts from held.ts, the tokens that a function has, nearest first. openings.ts finds where
+// a call could take one, excuses.ts and cleanup.ts say when to be silent, and passing.ts writes the
+// edit. Where finding more and raising false alarms pull against each other, be silent.
+
 import type { Call } from "./internal/expressions.js";
 import { checkForMissingToken } from "./internal/missing-token.js";
 import { checkForOnlyTimeout } from "./internal/only-timeout.js";

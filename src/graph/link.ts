@@ -1,3 +1,5 @@
+// Links a node to its parents. A child holds its parents, and they do not hold it.
+
 import { type Cause, earliestOf } from "./cause.js";
 import type { Deadline } from "./deadline.js";
 import { createUpstream, type Node, type Rule } from "./node.js";

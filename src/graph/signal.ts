@@ -1,3 +1,5 @@
+// `token.signal`: an AbortSignal that is made when it is first read, and listens to its node.
+
 import { errorOf } from "./cause.js";
 import { createRegistration, register } from "./listen.js";
 import type { Node } from "./node.js";

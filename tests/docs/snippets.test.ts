@@ -1,13 +1,13 @@
 // Compiles and runs each `ts` block of the manual. A comment after a console.log is its output.
 
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import cancelkit from "cancelkit/eslint";
 import { Linter } from "eslint";
 import ts from "typescript";
 import { parser } from "typescript-eslint";
-import { printed, root, run, start } from "../support/process";
+import { printed, root, run, runScript, start } from "../support/process";
 import { serve } from "../support/server";
 import { blocks, complete, pages, snippetFolder, snippets } from "./manual";
 
@@ -103,13 +103,15 @@ test("no code escapes these tests by its language tag", () => {
 const holding = (text) => snippets.find(({ code }) => code.includes(text));
 const forJest = snippets.filter(({ code }) => code.includes("@jest/globals"));
 
-/** Runs a snippet with more code after it, and perhaps with one change. */
-function runWith(snippet, more, [from, to] = ["", ""]) {
+/** Saves a snippet with more code after it, and perhaps with one change. */
+function extend(snippet, more, [from, to] = ["", ""]) {
   const code = readFileSync(fileOf(snippet, "mjs"), "utf8").replace(from, to);
   const file = fileOf({ place: `${snippet.place} extended` }, "mjs");
   writeFileSync(file, code + more);
-  return run(process.execPath, [file, site.url]);
+  return file;
 }
+
+const runWith = (...args) => run(process.execPath, [extend(...args), site.url]);
 
 test.concurrent.each(snippets.filter((snippet) => !forJest.includes(snippet)))(
   "$place runs, prints what it says and exits",
@@ -214,13 +216,127 @@ test("the HTTP handler tells a hang-up, a timeout, a failure and a shutdown apar
   );
 });
 
+test("the HTTP handler logs a failure that looks like a hang-up", async () => {
+  const request = `
+    const { CancellationToken } = await import("cancelkit"), { createReadStream } = await import("node:fs");
+    const { pipeline } = await import("node:stream/promises");
+    let response;
+    const render = () => pipeline(createReadStream("missing"), response).finally(() => closed);
+    const server = createApp(render, CancellationToken.None);
+    const closed = new Promise((resolve) => server.prependListener("request", (_, it) => (response = it.on("close", resolve))));
+    console.error = ([failure]) => console.log(failure.code);
+    ${LISTEN}
+    await fetch("http://127.0.0.1:" + server.address().port).catch(() => {});
+    server.close();`;
+  expect(await runWith(holding("createApp"), request)).toEqual(
+    printed("ENOENT\nThe client hung up"),
+  );
+});
+
 test.each([
-  ["overall.cancelAfter(60_000)", "overall.cancelAfter(50)", "It took too long"],
-  ["idle.cancelAfter(5000)", "idle.cancelAfter(50)", "It stalled"],
-])("with %s cut short, the guide's download says which timeout it was", async (from, to, says) => {
-  const stalling = [new RegExp(`${from.replace(/[()]/g, "\\$&")}([^]*)console.log.*`), `${to}$1`];
-  const call = 'console.log(await download(url + "/slow", token));';
-  expect(await runWith(holding("It stalled"), call, stalling)).toEqual(printed(says));
+  ["(5000,", "(50,", 50],
+  ["60_000", "70", 70],
+])("with %s cut short, the guide's stream says which timeout it was", async (from, to, ms) => {
+  const code = [/^[^]*$/, (all) => all.replace(from, to).replace("(url,", '(url + "/slow",')];
+  const { stderr } = await runWith(holding("function countBytes"), "", code);
+  expect(stderr).toContain("TimeoutError");
+  expect(stderr).toMatch(new RegExp(`\\b${ms} ms`));
+});
+
+test("no snippet or example loops over a fetch body directly", () => {
+  const examples = readdirSync(join(root, "examples"), { recursive: true })
+    .filter((name) => name.endsWith(".js") && !name.includes("node_modules"))
+    .map((name) => ({ code: readFileSync(join(root, "examples", name), "utf8") }));
+  const loops = [...blocks, ...examples].flatMap(({ code }) => code.match(/for await .*/g) ?? []);
+  expect(loops).not.toEqual([]);
+  expect(loops.filter((loop) => /of [\w.]*\bbody\b/.test(loop))).toEqual([]);
+});
+
+test.each([
+  ["succeeds", "", "done"],
+  ["is cancelled while it is taken", "take: cancel", "AbortError: Stop"],
+  ["is granted, but the answer never comes", "take: stall", "TimeoutError: Timed out after 500 ms"],
+  ["fails, and so does the cleanup", "giveBack: reset", "logged\nError: Work failed"],
+  ["fails, and the cleanup stalls", "giveBack: stall", "logged\nError: Work failed"],
+])("the guide's lease is given back when it %s", async (_name, play, says) => {
+  const use = `
+    const { token: own, cancel } = CancellationToken.create(), held = new Set();
+    const server = (await import("node:http")).createServer(({ url }, response) => {
+      const [, verb, id] = url.split("/"), plays = (what) => "${play}" === verb + ": " + what;
+      verb === "take" ? held.add(id) : held.delete(id);
+      if (plays("cancel")) cancel("Stop");
+      if (plays("reset")) response.destroy();
+      else if (!plays("stall")) response.end();
+    });
+    ${LISTEN}
+    const call = (verb) => (id, { signal }) =>
+      fetch(["http://127.0.0.1:" + server.address().port, verb, id].join("/"), { signal });
+    function work(token) {
+      token.throwIfCancellationRequested();
+      if (held.size !== 1 || ${play.startsWith("giveBack")}) throw new Error("Work failed");
+      return "done";
+    }
+    console.error = () => console.log("logged");
+    console.log(await withLease({ take: call("take"), giveBack: call("giveBack") }, work, own).catch(String));
+    console.log(held.size, "held");
+    server.close().closeAllConnections();`;
+  expect(await runWith(holding("function withLease"), use, [/5000/g, "500"])).toEqual(
+    printed(`${says}\n0 held`),
+  );
+});
+
+test("the guide's supervisor stops one job, outlasts failures, and drains the rest", async () => {
+  const use = `
+    console.error = (error) => console.log("logged", error.message);
+    const job = (name, ms) => (token) => delay(ms, token).finally(() => delay(5).then(() => console.log(name, token.reason)));
+    const [first] = [start(job("first", 60_000)), start(job("second", 60_000))];
+    stop(first);
+    let rounds = 0;
+    await new Promise((resolve) => repeat(() => ++rounds === 1 ? delay(50).then(() => Promise.reject(new Error("once"))) : resolve()));
+    start(job("third", 5));
+    await supervisor.close({ grace: 300 });
+    console.log(stopButtons.size, "left");`;
+  const { code, stdout } = await runWith(holding("stopButtons"), use, [/^stop\(start[^]*/m, ""]);
+  expect([code, stdout.split("\n")]).toEqual([
+    0,
+    [
+      "first Stopped",
+      "logged once",
+      "third undefined",
+      "second The supervisor was closed",
+      "0 left",
+    ],
+  ]);
+});
+
+test("the README's stream logs a stall, and SIGTERM waits for one that is about to end", async () => {
+  const responses = [];
+  using upstream = await serve(
+    (_request, response) => responses.push(response.writeHead(200)) && response.write("a"),
+  );
+  const use = `
+    console.error = (error) => console.log(error.name);
+    await start("${upstream.url}").catch(() => {});
+    start("${upstream.url}");
+    process.on("SIGTERM", () => console.log("draining"));`;
+  using example = start([extend(holding("function follow"), use, ["5000", "1500"])]);
+  await example.prints(/TimeoutError\n1/);
+  example.child.kill("SIGTERM");
+  await example.prints(/draining/);
+  responses[1].end("bc");
+  expect(await example.exited).toEqual({
+    code: 0,
+    signal: null,
+    output: "1\nTimeoutError\n1\ndraining\n2",
+  });
+});
+
+test("the README's figures are those of the benchmark", async () => {
+  const script = `import { headlines } from "./bench/headlines.js";
+    console.log(headlines((await import("node:fs")).readFileSync("docs/performance.md", "utf8")));`;
+  const bare = (table) => table.replace(/[ -]+/g, " ").trim();
+  const [, shown] = pages[0].text.split(/<!-- \/?headlines -->/);
+  expect(bare(shown)).toBe(bare((await runScript(script)).stdout));
 });
 
 test("the form outlives Cancel and a failure, and then saves", async () => {

@@ -14,8 +14,9 @@ function compile(snippet) {
   const hooks = snippet.code.match(/(?<=^function )use[A-Z]\w*/gm) ?? [];
   const options = { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ESNext };
   const file = folder.fileOf(snippet, "mjs");
-  // The README only declares its function.
-  const call = 'await getText(process.argv[2], (await import("./given.mjs")).token);';
+  // The README only declares its functions.
+  const name = /function (\w+)\(url/.exec(snippet.code)?.[1];
+  const call = `await ${name}(process.argv[2], (await import("./given.mjs")).token);`;
   const end = snippet.place.startsWith("README") ? call : `export { ${hooks} };`;
   writeFileSync(file, ts.transpile(`${complete(snippet)}\n${end}`, options));
   return file;

@@ -1,4 +1,4 @@
-// Follows the README and the lint set-up word for word, in an empty folder, on Node 20.
+// Follows the guide's set-up and the lint set-up word for word, in an empty folder, on Node 20.
 
 import { writeFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";

@@ -1,4 +1,6 @@
-// What keeps the rules' time linear, and their walks finite, whatever the program.
+// What keeps the rules' time linear, and their walks finite, whatever the program. Follow a variable to
+// its value only with `walk`, and put in `once` whatever looks at a whole function or at all reads of
+// a variable.
 
 import type { TSESTree } from "@typescript-eslint/utils";
 
