@@ -282,7 +282,8 @@ describe("a file that is held with `await using`, and read with the token's sign
   const reading =
     (stop, ...others) =>
     async ({ signal }) => {
-      await using _other = others[0];
+      // eslint-disable-next-line @typescript-eslint/no-unused-vars -- only its disposal matters
+      await using other = others[0];
       await using stream = createReadStream(process.execPath, { signal });
       for await (const chunk of stream) stop(chunk);
     };

@@ -124,15 +124,19 @@ test("server.js exits as a cluster's worker", async (t) => {
   await exits();
 });
 
-test("server.js sends all of a response that had ended, to a slow reader", async (t) => {
-  const { url, signal, exits } = await startServer(t, 20_000);
-  const [response] = await once(get(`${url}/large`), "response");
+async function readLateAtShutdown(response, signal, exits) {
   signal();
   await setTimeout(1000);
   let length = 0;
   for await (const chunk of response) length += chunk.length;
   assert.equal(length, 20_000_000);
   await withTimeout(SLACK, exits());
+}
+
+test("server.js sends all of a response that had ended, to a slow reader", async (t) => {
+  const { url, signal, exits } = await startServer(t, 20_000);
+  const [response] = await once(get(`${url}/large`), "response");
+  await readLateAtShutdown(response, signal, exits);
 });
 
 test("server.js on node:https sends all of a response, and closes unused connections", async (t) => {
@@ -142,12 +146,7 @@ test("server.js on node:https sends all of a response, and closes unused connect
   for (const socket of unused) socket.on("error", () => {}).resume();
   await once(unused[1], "secureConnect");
   const [response] = await once(getSecurely({ ...options, path: "/large" }), "response");
-  signal();
-  await setTimeout(1000);
-  let length = 0;
-  for await (const chunk of response) length += chunk.length;
-  assert.equal(length, 20_000_000);
-  await withTimeout(SLACK, exits());
+  await readLateAtShutdown(response, signal, exits);
 });
 
 for (const [scene, play] of SCENES) {
