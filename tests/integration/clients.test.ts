@@ -63,10 +63,14 @@ test.each([
   ],
   [
     "execa's timeout",
-    `(await import("execa")).execa("sleep", ["9"], { timeout: 50 })`,
+    `(await import("execa")).execa(process.execPath, ["--eval", "setTimeout(() => {}, 9000)"], { timeout: 50 })`,
     "timed out",
   ],
-  ["execFile's exit code 1", `util.promisify(child_process.execFile)("false")`, "Command failed"],
+  [
+    "execFile's exit code 1",
+    `util.promisify(child_process.execFile)(process.execPath, ["--eval", "process.exit(1)"])`,
+    "Command failed",
+  ],
   ["OpenAI", client("openai", "models"), "timed out"],
   ["Anthropic", client("@anthropic-ai/sdk", "models"), "timed out"],
   ["the platform", `(async () => structuredClone(() => {}))()`, "DataCloneError"],

@@ -43,7 +43,10 @@ async function readFile(token) {
 const CLIENTS = {
   axios: ({ signal }) => axios.get(url, { signal, proxy: false }),
   got: ({ signal }) => got(url, { signal }),
-  execa: ({ signal }) => (signal.throwIfAborted(), execa("true", { cancelSignal: signal })),
+  execa: ({ signal }) => (
+    signal.throwIfAborted(),
+    execa(process.execPath, ["--version"], { cancelSignal: signal })
+  ),
   pipeline({ signal }) {
     const sink = new Writable({ write: (_chunk, _encoding, done) => done() });
     return pipeline(createReadStream(new URL(import.meta.url)), sink, { signal });
