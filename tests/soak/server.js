@@ -2,6 +2,7 @@
 // a retry and a limiter to a backend that answers, fails once or stalls.
 
 import { createServer } from "node:http";
+import { getHeapSpaceStatistics } from "node:v8";
 import * as kit from "cancelkit";
 import { fromHttpResponse, fromProcessSignals } from "cancelkit/node";
 import QuickLRU from "quick-lru";
@@ -72,6 +73,12 @@ const server = createServer(async (request, response) => {
   response.end(outcome);
 });
 
+/** The compiler goes on adding code, and its own data, for longer than a short soak lasts. */
+function heapWithoutCode() {
+  const spaces = getHeapSpaceStatistics().filter((space) => !/code|trusted/.test(space.space_name));
+  return spaces.reduce((sum, space) => sum + space.space_used_size, 0);
+}
+
 /** Waits until the server is idle, and then takes stock. */
 async function report() {
   await kit.poll(() => supervisor.activeCount === 0, { interval: 10 });
@@ -83,7 +90,7 @@ async function report() {
     endedOnce: timesEnded.reduce((sum, times) => sum + (times === 1), 0),
     listeners: kit.inspectToken(supervisor.token).listeners,
     timers: timers.size,
-    heap: process.memoryUsage().heapUsed,
+    heap: heapWithoutCode(),
   });
 }
 
