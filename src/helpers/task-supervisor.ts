@@ -122,7 +122,7 @@ export class TaskSupervisor {
   declare [Symbol.asyncDispose]: () => Promise<void>;
 
   /** @internal Under a key that exists on platforms without `Symbol.asyncDispose` too. */
-  [ASYNC_DISPOSE](): Promise<void> {
+  [ASYNC_DISPOSE as symbol](): Promise<void> {
     return this.close();
   }
 
