@@ -1,6 +1,6 @@
 import { checkDuration, checkFunction, checkOptions, checkTask, detached } from "../base/checks.js";
 import { cancellationOf, TimeoutError } from "../base/errors.js";
-import { runUnattended } from "../base/unattended.js";
+import { raiseUncaught } from "../base/unattended.js";
 import {
   cancellationCarrying,
   type CancellationToken,
@@ -169,9 +169,7 @@ export class TaskSupervisor {
     try {
       await this.#onError(failure);
     } catch (error) {
-      runUnattended(() => {
-        throw error;
-      });
+      raiseUncaught(error);
     }
     if (--this.#reports === 0) this.#endLull();
   }
