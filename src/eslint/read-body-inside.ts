@@ -92,19 +92,22 @@ export const readBodyInside = typedRule(
       if (argument.type === "ArrayExpression") {
         return argument.elements.forEach((element) => check(element, helper));
       }
+      const messageId = mistakeIn(argument, helper);
+      if (messageId) context.report({ node: argument, messageId, data: { helper } });
+    }
+
+    function mistakeIn(argument: Node, helper: string) {
       const type = types.of(argument);
       const task = (types.checker.isArrayType(type) && type.getNumberIndexType()) || type;
-      const fn = variableOf(argument)?.defs[0]?.node ?? argument;
-      const report = (messageId: "handedOut" | "streamHandedOut" | "generator") =>
-        context.report({ node: argument, messageId, data: { helper } });
       const results = resultsOf(task);
-      if (givesGenerator(task) && (results.length > 0 || types.offerTo(argument))) {
-        report("generator");
-      } else if (RELEASING.has(helper) && results.some(isResponse)) {
-        if (!mayHaveNoBodyLeft(fn)) report("handedOut");
-      } else if (RELEASING.has(helper) && results.some(isStream)) {
-        if (takesBody(fn) && !mayHaveNoBodyLeft(fn)) report("streamHandedOut");
-      }
+      const isTask = () => results.length > 0 || types.offerTo(argument);
+      if (givesGenerator(task) && isTask()) return "generator";
+      if (!RELEASING.has(helper)) return undefined;
+      const fn = variableOf(argument)?.defs[0]?.node ?? argument;
+      const givesResponse = results.some(isResponse);
+      const givesBody = givesResponse || (results.some(isStream) && takesBody(fn));
+      if (!givesBody || mayHaveNoBodyLeft(fn)) return undefined;
+      return givesResponse ? "handedOut" : "streamHandedOut";
     }
 
     return {
