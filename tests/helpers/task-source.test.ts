@@ -2,8 +2,17 @@
 
 import { Readable } from "node:stream";
 import * as kit from "cancelkit";
-import { blockFor, deferred, never, rejectionOf, runOut, throwing } from "../support/async";
-import { turn, useVirtualTime, watch } from "../support/async";
+import {
+  blockFor,
+  deferred,
+  never,
+  rejectionOf,
+  runOut,
+  throwing,
+  turn,
+  useVirtualTime,
+  watch,
+} from "../support/async";
 import { listenersOn } from "../support/tokens";
 
 const { CancellationToken, delay, TimeoutError, withCancellation, withIdleTimeout } = kit;

@@ -1,7 +1,16 @@
 import { getEventListeners } from "node:events";
 import * as kit from "cancelkit";
-import { catchUncaught, deferred, never, rejectionOf, runOut, throwing } from "../support/async";
-import { turn, useVirtualTime, watch } from "../support/async";
+import {
+  catchUncaught,
+  deferred,
+  never,
+  rejectionOf,
+  runOut,
+  throwing,
+  turn,
+  useVirtualTime,
+  watch,
+} from "../support/async";
 import { printed, runScript } from "../support/process";
 import { listenersOn } from "../support/tokens";
 
