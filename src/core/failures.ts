@@ -2,22 +2,21 @@
 
 import { CancellationError, cancellationOf } from "../base/errors.js";
 import { explain } from "../base/stacks.js";
-import { isPlainCancellation } from "./is-cancellation.js";
-import { holdsErrorOf, isAnswerTo, isCancellationOf, partsFor } from "./is-cancellation-of.js";
 import { withSuppressed } from "./suppressed.js";
 import type { CancellationToken } from "./token.js";
+import { judge, partsFor } from "./verdict.js";
 
 /** Whether the owner of `token` need not hear of `error`. Somebody else's timeout is always news. */
 export function isQuietFor(error: unknown, token: CancellationToken): boolean {
-  if (!token.isCancellationRequested) return false;
-  return partsFor(error, token).every(
-    (part) => holdsErrorOf(part, token) || isPlainCancellation(part) || isAnswerTo(part, token),
-  );
+  return ["own", "other"].includes(judge(error, token));
 }
 
 /** What is in `error` besides the cancellation of `token`: itself, what it carries, or nothing. */
 export function failuresIn(error: unknown, token: CancellationToken): readonly unknown[] {
-  if (!isCancellationOf(error, token) || !isQuietFor(error, token)) return [error];
+  return judge(error, token) === "own" ? carriedBy(error, token) : [error];
+}
+
+function carriedBy(error: unknown, token: CancellationToken): unknown[] {
   return partsFor(error, token).flatMap((part) =>
     part instanceof CancellationError ? (part.suppressed ?? []) : [],
   );

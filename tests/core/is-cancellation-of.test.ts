@@ -1,26 +1,14 @@
 import { CancellationToken, isCancellationOf, TimeoutError } from "cancelkit";
-import { never, rejectionOf, thrownBy } from "../support/async";
+import { never, rejectionOf } from "../support/async";
+import { both, cancelled, cycle, errorOf, wrap } from "../support/errors";
 import { link } from "../support/tokens";
 
 const { Cancelled, create } = CancellationToken;
-const errorOf = (token) => thrownBy(() => token.throwIfCancellationRequested());
-const wrap = (cause, name = "Error") => Object.assign(new Error("Wrapped", { cause }), { name });
-function cancelled(reason) {
-  const { token, cancel } = create();
-  cancel(reason);
-  return token;
-}
-const both = (error, suppressed) => ({ name: "SuppressedError", error, suppressed });
 function bothInCycle() {
   const error = both();
   return Object.assign(error, both(error, error));
 }
 const grpc = (message, rest) => ({ code: 1, details: "Cancelled", message, ...rest });
-function cycle() {
-  const error = wrap(undefined);
-  error.cause = wrap(error);
-  return error;
-}
 
 test.each([
   [true, "its error", errorOf],
