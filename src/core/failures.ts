@@ -2,6 +2,7 @@
 
 import { CancellationError, cancellationOf } from "../base/errors.js";
 import { explain } from "../base/stacks.js";
+import { noteFailure } from "./known-failures.js";
 import { withSuppressed } from "./suppressed.js";
 import type { CancellationToken } from "./token.js";
 import { judge, partsFor } from "./verdict.js";
@@ -32,8 +33,12 @@ export function cancellationCarrying(
   return failures.length > 0 ? withSuppressed(cancellation, [...new Set(failures)]) : cancellation;
 }
 
-/** If `token` is cancelled, throws that in place of `errors`. */
+/**
+ * For a helper whose tasks had `token` and threw `errors`. If the token is cancelled, it throws that in
+ * their place. If not, they are failures for good.
+ */
 export function throwIfCancelled(token: CancellationToken, errors: readonly unknown[]): void {
+  for (const error of errors) noteFailure(error, token);
   const cancellation = cancellationOf(token);
   if (!cancellation) return;
   explain(cancellation, throwIfCancelled);

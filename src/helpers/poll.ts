@@ -1,7 +1,7 @@
 import { checkDuration, checkFunction, checkOptions, checkTask } from "../base/checks.js";
 import { isThenable } from "../base/shapes.js";
 import { explain } from "../base/stacks.js";
-import { noteFailure, type Task, throwIfCancelled, type TokenLike } from "../core/index.js";
+import { type Task, throwIfCancelled, type TokenLike } from "../core/index.js";
 import { pause } from "./internal/pause.js";
 import { givenToken } from "./internal/token-in-options.js";
 
@@ -31,7 +31,6 @@ export async function poll<T>(
     try {
       value = await task(own);
     } catch (error) {
-      noteFailure(error, own);
       throwIfCancelled(own, [error]);
       throw error;
     }

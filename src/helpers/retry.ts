@@ -10,7 +10,6 @@ import { isThenable } from "../base/shapes.js";
 import {
   failuresIn,
   isCancellationOf,
-  noteFailure,
   type Task,
   throwIfCancelled,
   type TokenLike,
@@ -68,7 +67,6 @@ export async function retry<T>(
     } catch (thrown) {
       error = thrown;
     }
-    noteFailure(error, own);
     if (failuresIn(error, own).length > 0) lastFailure = [error];
     throwIfCancelled(own, lastFailure);
     try {

@@ -1,11 +1,5 @@
 import { checkDuration, checkTask } from "../base/checks.js";
-import {
-  nameOwnWaiters,
-  noteFailure,
-  type Task,
-  throwIfCancelled,
-  type TokenLike,
-} from "../core/index.js";
+import { nameOwnWaiters, type Task, throwIfCancelled, type TokenLike } from "../core/index.js";
 import { ignore, link, release } from "../shared/cancelling.js";
 
 /**
@@ -32,7 +26,6 @@ export async function runWithTimeout<T>(ms: number, task: Task<T>, token?: Token
   try {
     return await task(source.token);
   } catch (error) {
-    noteFailure(error, source.token);
     nameOwnWaiters(source.token, token);
     throwIfCancelled(source.token, [error]);
     throw error;

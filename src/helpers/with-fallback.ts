@@ -1,11 +1,5 @@
 import { checkFunction, checkTask } from "../base/checks.js";
-import {
-  CancellationToken,
-  noteFailure,
-  type Task,
-  throwIfCancelled,
-  type TokenLike,
-} from "../core/index.js";
+import { CancellationToken, type Task, throwIfCancelled, type TokenLike } from "../core/index.js";
 
 /**
  * Runs `task`, and `fallback` if it fails, also by a timeout of its own. If `token` is cancelled,
@@ -27,12 +21,10 @@ export async function withFallback<T, U>(
   try {
     return await task(own);
   } catch (error) {
-    noteFailure(error, own);
     throwIfCancelled(own, [error]);
     try {
       return await fallback(error, own);
     } catch (fallbackError) {
-      noteFailure(fallbackError, own);
       throwIfCancelled(own, [error, fallbackError]);
       throw fallbackError;
     }
