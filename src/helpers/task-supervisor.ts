@@ -102,7 +102,6 @@ export class TaskSupervisor {
     const graceEnd = link(this.token);
     graceEnd.cancelAfter(grace);
     while (this.#spawns > 0 && !graceEnd.isCancellationRequested) await this.#nextLull(graceEnd);
-    graceEnd.dispose();
     cancelUnattended(this.#work, "The supervisor was closed");
 
     const cleanupEnd = new CancellationTokenSource(cleanup);
@@ -115,7 +114,6 @@ export class TaskSupervisor {
       }
       await this.#nextLull(cleanupEnd);
     }
-    cleanupEnd.dispose();
   }
 
   /** The same as `close()`, for `await using`. */

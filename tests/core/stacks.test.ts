@@ -47,6 +47,7 @@ test.concurrent.each([
   ["waitForEvent(new EventTarget(), 'never', timeout(SOON))"],
   ["withCancellation([never()], timeout(SOON)).next()"],
   ["withIdleTimeout(SOON, (token) => withTimeout(9000, inner, token)).next()"],
+  ["withIdleTimeout(SOON, async (token) => await withTimeout(9000, inner, token)).next()"],
   ["new TaskSupervisor({ onError() {} }).spawn(inner, timeout(SOON))"],
   [
     "((it) => (it.spawn(never), it.close({ cleanup: SOON })))(new TaskSupervisor({ onError() {} }))",

@@ -74,3 +74,11 @@ test("a SuppressedError that is the token's reason is judged whole", () => {
   );
   expect(verdicts).toEqual([false, true]);
 });
+
+test("halves that came out of a task whose token was live stay failures", async () => {
+  const known = await rejectionOf(runAll([() => Promise.reject(both(cutOff(), cutOff()))]));
+  const verdicts = [known, both(cutOff(), cutOff())].map((error) =>
+    isCancellationOf(error, cancelled("why")),
+  );
+  expect(verdicts).toEqual([false, true]);
+});

@@ -382,3 +382,10 @@ test("a cancelled combinator reports the timeout of an input's cleanup", async (
   all.cancel();
   expect((await runOut(all)).error.message).toBe("Timed out after 10 ms");
 });
+
+test("a failure that is thrown twice is carried once", async () => {
+  const { token, cancel } = CancellationToken.create();
+  const rethrows = (error) => (cancel(), throwing(error)());
+  const { suppressed } = await rejectionOf(kit.withFallback(throwing(failure), rethrows, token));
+  expect(suppressed).toEqual([failure]);
+});

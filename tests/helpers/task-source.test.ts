@@ -131,6 +131,15 @@ describe.each([
     expect([stream.destroyed, read.mock.calls]).toEqual([true, []]);
   });
 
+  test("has a web stream that comes too late cancelled with the token's error", async () => {
+    const [opening, onCancel] = [deferred(), jest.fn()];
+    watch(iterate(() => opening.promise, token).next());
+    cancel("why");
+    opening.resolve(new ReadableStream({ cancel: onCancel }));
+    await turn();
+    expect(onCancel.mock.calls).toEqual([[token.signal.reason]]);
+  });
+
   test("has a stream closed between reads, and a generator only at the next", async () => {
     const stream = Readable.from([1, 2]);
     const iterators = [iterate(async () => stream, token), iterate(after(0, 0), token)];
@@ -211,6 +220,14 @@ describe("withIdleTimeout", () => {
     const iterator = withIdleTimeout(50, after(40, 40, 60), token);
     const { value } = await runOut(Promise.allSettled([0, 1, 2].map(() => iterator.next())));
     expect(value.map(({ status }) => status)).toEqual(["fulfilled", "fulfilled", "rejected"]);
+  });
+
+  test("starts no timer for a read that is still pending after the end", async () => {
+    const steps = [{ done: true }, { value: "late" }, never()];
+    const source = { [Symbol.asyncIterator]: () => ({ next: async () => steps.shift() }) };
+    const iterator = withIdleTimeout(10, source, token);
+    await Promise.all([iterator.next(), iterator.next(), iterator.next()].slice(0, 2));
+    expectNothingLeft();
   });
 
   test("passes on the caller's deadline, and reports that one if both have passed", async () => {

@@ -1,6 +1,7 @@
 import { getEventListeners } from "node:events";
 import * as kit from "cancelkit";
 import {
+  blockFor,
   catchUncaught,
   deferred,
   never,
@@ -87,6 +88,19 @@ describe("spawn", () => {
     const { signal } = new AbortController();
     await supervisor.spawn((token) => token.signal, signal);
     expect([listenersOn(supervisor.token), getEventListeners(signal, "abort")]).toEqual([0, []]);
+  });
+
+  test("lets a task that blocked past its deadline hear of it before the caller resumes", async () => {
+    const heard = jest.fn();
+    const blocks = (token) => (token.onCancellationRequested(heard), blockFor(9));
+    await supervisor.spawn(blocks, CancellationToken.timeout(5));
+    expect(heard).toHaveBeenCalledTimes(1);
+  });
+
+  test("calls onError as a method of its options", async () => {
+    const options = { onError: jest.fn() };
+    await rejectionOf(new TaskSupervisor(options).spawn(throwing(failure)));
+    expect(options.onError.mock.contexts[0]).toBe(options);
   });
 
   test.each([
@@ -220,6 +234,12 @@ describe("close", () => {
   test("with no time for cleanup still resolves if nothing runs", async () => {
     supervisor.spawn(throwing(failure));
     await turn();
+    await expect(supervisor.close({ cleanup: 0 })).resolves.toBeUndefined();
+  });
+
+  test("and also if the last task has only just ended", async () => {
+    supervisor.spawn(() => {});
+    while (supervisor.activeCount > 0) await null;
     await expect(supervisor.close({ cleanup: 0 })).resolves.toBeUndefined();
   });
 

@@ -1,7 +1,15 @@
 // These run in processes of their own, where a million rounds are quick and the heap is quiet.
 
-import { CancellationError, CancellationToken, delay, Limiter, TaskSupervisor } from "cancelkit";
+import {
+  CancellationError,
+  CancellationToken,
+  delay,
+  Limiter,
+  TaskSupervisor,
+  withCancellation,
+} from "cancelkit";
 import { deferred } from "../support/async";
+import { survivorsOf } from "../support/memory";
 import { run } from "../support/process";
 
 /** The script calls `measure()` twice, and this gives the heap's growth in bytes between the two. */
@@ -99,4 +107,18 @@ test("a supervisor closes 100,000 tasks", async () => {
   for (let i = 0; i < 100_000; i++) supervisor.spawn((token) => delay(Infinity, token));
   await supervisor.close();
   expect([supervisor.activeCount, onError.mock.calls]).toEqual([0, []]);
+});
+
+test("an iterator does not keep the item that it gave last", async () => {
+  const items = [{}, {}];
+  const references = items.map((item) => new WeakRef(item));
+  const source = {
+    [Symbol.toStringTag]: "AsyncGenerator",
+    [Symbol.asyncIterator]: () => source,
+    next: async () => ({ done: false, value: items.shift() }),
+  };
+  const iterator = withCancellation(source, CancellationToken.create().token);
+  while (items.length > 0) await iterator.next().then(() => {});
+  expect(await survivorsOf(references)).toEqual([]);
+  await iterator.return();
 });

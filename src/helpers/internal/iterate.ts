@@ -48,7 +48,6 @@ export function iterate<T>(
   async function close(): Promise<void> {
     if (isClosed) return;
     isClosed = true;
-    idle?.stop();
     // The token goes first, so that a stalled generator wakes.
     if (isTask) cancelUnattended(reading, "The loop was left");
     await (reader ?? open()).close(cancellationOf(reading.token));
@@ -119,7 +118,7 @@ export function iterate<T>(
     const patience = pendingReads > 0 ? CancellationToken.Cancelled : caller;
     await patience.racePromise(closing).catch((error: unknown) => {
       // A task's source may answer with the cancellation that leaving has just caused.
-      const isAnswer = isTask && failuresIn(error, reading.token).length === 0;
+      const isAnswer = failuresIn(error, reading.token).length === 0;
       if (!patience.isCancellationRequested && !isAnswer) throw error;
     });
     return done(value);
