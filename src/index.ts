@@ -5,6 +5,7 @@ export {
   CancellationToken,
   CancellationTokenSource,
   type EditorTokenLike,
+  failuresOf,
   inspectToken,
   isCancellation,
   isCancellationOf,

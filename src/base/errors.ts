@@ -25,7 +25,7 @@ export class CancellationError extends Error {
   readonly code: string = "ABORT_ERR";
   /** Why the work was cancelled. `cause` holds the same value. */
   readonly reason: unknown;
-  /** Real failures that this cancellation was thrown in place of, such as a failed rollback. */
+  /** Real failures that this cancellation was thrown in place of, such as a failed rollback. `failuresOf` reads them. */
   declare readonly suppressed?: readonly unknown[];
 
   constructor(reason?: unknown) {

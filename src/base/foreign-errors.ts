@@ -86,15 +86,32 @@ export function isCutOff(error: unknown): boolean {
   return CUT_OFF.some(([known, text]) => code === known && message.split("\n")[0] === text);
 }
 
-/** MCP's client has one code for an aborted call and for its own timeout. */
-export function isUnansweredMcpCall(error: unknown): boolean {
-  return (Object(error) as Fields).code === -32001;
+/** Answers that keep only the text of the signal's reason. Nothing else tells whose they are. */
+const QUOTING: { fits: Shape; quotes(error: Fields, reason: unknown): boolean }[] = [
+  // MCP's client, which has the same code for its own timeout
+  {
+    fits: ({ code }) => code === -32001,
+    quotes: ({ message }, reason) => `: ${toText(message)}`.endsWith(`: ${toText(reason)}`),
+  },
+  // Its version 2, likewise
+  {
+    fits: ({ code }) => code === "REQUEST_TIMEOUT",
+    quotes: ({ message }, reason) => message === toText(reason),
+  },
+  // Connect's `canceled`
+  {
+    fits: ({ name, code, rawMessage }) =>
+      name === "ConnectError" && code === 1 && typeof rawMessage === "string",
+    quotes: ({ rawMessage }, reason) => rawMessage === Object(reason).message,
+  },
+];
+
+export function mayQuoteReason(error: unknown): boolean {
+  return QUOTING.some(({ fits }) => fits(Object(error)));
 }
 
-/** Only the text tells those two apart: that of an aborted call ends with the signal's reason. */
-export function isQuotedByMcp(reason: unknown, error: unknown): boolean {
-  if (!isUnansweredMcpCall(error)) return false;
-  return `: ${toText((error as Fields).message)}`.endsWith(`: ${toText(reason)}`);
+export function isQuotedBy(reason: unknown, error: unknown): boolean {
+  return QUOTING.some(({ fits, quotes }) => fits(Object(error)) && quotes(Object(error), reason));
 }
 
 /** workerd's `fetch` throws a clone of the signal's reason, which has lost its class. */

@@ -1,6 +1,7 @@
 // All that code above the core may use of it. None of it shows a token's insides.
 
 // What users have too
+export { failuresOf } from "./failures-of.js";
 export { inspectToken } from "./inspect.js";
 export { isCancellation } from "./is-cancellation.js";
 export { isCancellationOf } from "./is-cancellation-of.js";
@@ -15,6 +16,8 @@ export { nameOwnWaiters, nameWaiters } from "./async-frames.js";
 export { cancelWithError } from "./cancel-with-error.js";
 /** @internal */
 export { cancellationCarrying, failuresIn, isQuietFor, throwIfCancelled } from "./failures.js";
+/** @internal */
+export { failuresAtShutdown } from "./failures-of.js";
 /** @internal */
 export { isPlainCancellation } from "./is-cancellation.js";
 /** @internal */

@@ -5,7 +5,7 @@ import {
   isCancelledCall,
   isCutOff,
   isSuppressedError,
-  isUnansweredMcpCall,
+  mayQuoteReason,
 } from "../base/foreign-errors.js";
 import type { CancellationToken } from "./token.js";
 
@@ -14,7 +14,7 @@ const knownFailures = new WeakSet<object>();
 /** To be called by a helper with what its task threw, and the token that the task had. */
 export function noteFailure(error: unknown, token: CancellationToken): void {
   for (const part of partsOf(error)) {
-    const isGuessed = isCutOff(part) || isCancelledCall(part) || isUnansweredMcpCall(part);
+    const isGuessed = isCutOff(part) || isCancelledCall(part) || mayQuoteReason(part);
     if (isGuessed && !token.isCancellationRequested) knownFailures.add(part as object);
   }
 }

@@ -5,7 +5,7 @@ import {
   isCancelledCall,
   isClonedByWorkerd,
   isCutOff,
-  isQuotedByMcp,
+  isQuotedBy,
   isSuppressedError,
 } from "../base/foreign-errors.js";
 import { chainOf, isCancellation, isPlainCancellation } from "./is-cancellation.js";
@@ -53,7 +53,7 @@ export function holdsErrorOf(error: unknown, token: CancellationToken): boolean 
       (each) =>
         originOf(each) === originOf(link) ||
         isCloneOf(each, link) ||
-        (isQuotedByMcp(each, link) && !isKnownFailure(link)),
+        (isQuotedBy(each, link) && !isKnownFailure(link)),
     ),
   );
 }

@@ -58,26 +58,29 @@ export async function retry<T>(
   const settings = readOptions(options);
   const { attempts, shouldRetry, onRetry } = settings;
   const own = givenToken(token, options);
-  let lastFailure: readonly unknown[] = [];
+  /** The last failure, from when it is decided to try again until there is a newer one. */
+  let retried: readonly unknown[] = [];
   for (let attempt = 1; ; attempt++) {
-    throwIfCancelled(own, lastFailure);
+    throwIfCancelled(own, [], retried);
     let error: unknown;
     try {
       return await task(own);
     } catch (thrown) {
       error = thrown;
     }
-    if (failuresIn(error, own).length > 0) lastFailure = [error];
-    throwIfCancelled(own, lastFailure);
+    if (failuresIn(error, own).length > 0) retried = [];
+    throwIfCancelled(own, [error], retried);
     try {
       const isWorthIt = attempt < attempts && shouldRetry(error);
       if (!(isThenable(isWorthIt) ? await isWorthIt : isWorthIt)) throw error;
       own.throwIfCancellationRequested();
+      retried = [error];
       const told: unknown = onRetry(error, attempt);
       if (isThenable(told)) await told;
       await pause(waitAfter(error, attempt, settings), attempt, own);
     } catch (thrown) {
-      if (isCancellationOf(thrown, own)) throwIfCancelled(own, [error, thrown]);
+      const errors = retried.length > 0 ? [thrown] : [error, thrown];
+      if (isCancellationOf(thrown, own)) throwIfCancelled(own, errors, retried);
       throw thrown;
     }
   }

@@ -5,7 +5,8 @@ import {
   cancellationCarrying,
   type CancellationToken,
   CancellationTokenSource,
-  isPlainCancellation,
+  failuresAtShutdown,
+  failuresOf,
   nameWaiters,
   noteFailure,
   type Task,
@@ -46,8 +47,10 @@ export class TaskSupervisor {
   #endLull = ignore;
 
   /**
-   * `onError` gets each task's failure once, awaited or not: its error, or each failure that its
-   * cancellation carries. A timeout is a failure. What `onError` itself throws is uncaught.
+   * `onError` gets what `failuresOf` gives for the error of each `spawn`, awaited or not. A timeout
+   * comes whole, with the failures that it carries inside it, so log the whole error. Once `close` is
+   * called, it also gets the last error of a `retry` that is cut short, but no cancellation from
+   * `closingToken` or `token`. What `onError` itself throws is uncaught.
    */
   constructor(options: { onError(error: unknown): unknown }) {
     checkOptions(options, "{ onError: (error) => console.error(error) }");
@@ -73,6 +76,10 @@ export class TaskSupervisor {
   /**
    * Starts `task` at once, with a token that is cancelled with the supervisor's or with `token`, and
    * waits for it. The promise may be ignored. If either is already cancelled, nothing starts.
+   *
+   * If the task fails and its token is cancelled by then, even during its `finally`, the promise rejects
+   * with the cancellation, which carries the failure. A failure that passes through two spawns is
+   * reported by both.
    */
   spawn<T>(task: Task<T>, token?: TokenLike): Promise<T> {
     if (!(this instanceof TaskSupervisor)) return Promise.reject(detached("supervisor.spawn"));
@@ -148,16 +155,16 @@ export class TaskSupervisor {
 
   /** Reports what there is to report, and gives the error for the caller. A wrong call has no token. */
   #fail(error: unknown, token: CancellationToken | undefined): unknown {
-    let failures: readonly unknown[] = [error];
     if (token?.isCancellationRequested) {
       nameWaiters(cancellationOf(token));
-      const cancellation = (error = cancellationCarrying(token, [error]));
-      failures = isPlainCancellation(cancellation)
-        ? (cancellation.suppressed ?? [])
-        : [cancellation];
+      error = cancellationCarrying(token, [error]);
     } else if (token) {
       noteFailure(error, token);
     }
+    const failures =
+      token && this.#closing.isCancellationRequested
+        ? failuresAtShutdown(error, token, [this.closingToken, this.token])
+        : failuresOf(error, token);
     for (const failure of failures) void this.#report(failure);
     return error;
   }

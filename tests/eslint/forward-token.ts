@@ -49,6 +49,7 @@ testRule(
       "await new Promise<Token | void>((resolve) => resolve());",
       "await timed(5, (own) => delay(5, CancellationToken.race(own, token)), token);",
       "await timed(5, (own) => delay(5, own).catch((error) => isCancellationOf(error, token)), token);",
+      "await timed(5, (own) => delay(5, own).then(() => failuresOf(url, token)), token);",
       "await timed(5, (own) => delay(5, own).finally(() => delay(5, token)), token);",
       "await timed(5, (own) => (void delay(5, app), delay(5, own)), token);",
       "await delay(0);",

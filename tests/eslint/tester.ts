@@ -15,7 +15,7 @@ import http from "node:http";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import { CancellablePromise, CancellationToken, CancellationTokenSource, delay, fromCallback, isCancellationOf,
+import { CancellablePromise, CancellationToken, CancellationTokenSource, delay, failuresOf, fromCallback, isCancellationOf,
   latest, Limiter, mapConcurrent, PromiseCache, retry, runAll, runWithTimeout as timed, takeUntilCancelled, TaskSupervisor, withCancellation, withIdleTimeout, withTaskGroup, withTimeout,
   type Task, type TokenLike, type EditorTokenLike } from "cancelkit";
 import { describe, test } from "node:test";

@@ -6,7 +6,7 @@ import ts from "typescript";
 const GROUPS = {
   "The source and the token": `CancellationTokenSource CancellationToken TokenLike Task Unregister
     inspectToken AbortSignalLike EditorTokenLike`,
-  Errors: "isCancellationOf isCancellation CancellationError TimeoutError",
+  Errors: "failuresOf isCancellationOf isCancellation CancellationError TimeoutError",
   Time: "runWithTimeout withTimeout delay poll",
   Recovery: "retry withFallback",
   "Callbacks, events and streams": `fromCallback waitForEvent withCancellation takeUntilCancelled

@@ -10,7 +10,7 @@ import { ownerOf, readsOf, variableNamed, variableOf } from "./variables.js";
 import { isAnyWithin, walk } from "./walks.js";
 
 /** They ask about a token, and give it no work. */
-const QUESTIONS = ["isCancellationOf", "inspectToken"];
+const QUESTIONS = ["failuresOf", "isCancellationOf", "inspectToken"];
 
 /** `read` is a name, or a path such as `options.signal`. */
 export function checkForOuterToken(context: Context<"outerToken" | "useOwn">, read: Node): void {
