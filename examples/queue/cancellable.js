@@ -8,7 +8,7 @@
 
 import { UnrecoverableError, WaitingError, Worker } from "bullmq";
 import { removeJob } from "bullmq/dist/cjs/scripts/index.js";
-import { CancellationTokenSource, isCancellationOf, poll, withTimeout } from "cancelkit";
+import { CancellationTokenSource, failuresOf, poll, withTimeout } from "cancelkit";
 /** @import { CancellationToken } from "cancelkit" */
 
 /** How long a cancelled job gets to clean up, and how long Redis gets to answer. */
@@ -91,7 +91,11 @@ export async function work(
   }
 
   async function run(job, lock) {
-    const source = CancellationTokenSource.createLinkedTokenSource(stopping);
+    // Not linked, so that the job is plainly cancelled also if `stopping` has timed out.
+    const source = new CancellationTokenSource();
+    const unregister = stopping.onCancellationRequested(() =>
+      source.cancel("The worker is stopping"),
+    );
     const tooLate = new CancellationTokenSource();
     source.token.onCancellationRequested(() => tooLate.cancelAfter(CLEANUP, "A job did not stop"));
     // Listed before the mark is read, so that a cancellation cannot fall between the two.
@@ -101,16 +105,16 @@ export async function work(
       return await tooLate.token.racePromise(handle(job, source.token));
     } catch (error) {
       if (!source.isCancellationRequested) throw error;
-      const final = [error, error?.suppressed]
-        .flat()
-        .find((it) => it instanceof UnrecoverableError);
+      const failures = failuresOf(error, source.token);
+      const final = failures.find((failure) => failure instanceof UnrecoverableError);
       if (final) throw final;
-      if (!isCancellationOf(error, source.token) || error.suppressed) report(error);
+      for (const failure of failures) report(failure);
       if (!stopping.isCancellationRequested) throw new UnrecoverableError(source.token.reason);
       await job.moveToWait(lock);
       throw new WaitingError();
     } finally {
       if (running.get(job.id)?.source === source) running.delete(job.id);
+      unregister();
       source.dispose();
     }
   }
@@ -133,5 +137,5 @@ export async function work(
 }
 
 function report(error) {
-  console.error(error.message);
+  console.error(error?.message ?? error);
 }

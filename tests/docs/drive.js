@@ -24,6 +24,9 @@ const { renderHook } = await import("@testing-library/react");
 const [print, realFetch, responses] = [console.log, fetch, []];
 let onBody, complain;
 console.log = () => {};
+// A snippet may log the network's failure. Anything else, such as React's warnings, still shows.
+const warn = console.error;
+console.error = (...args) => args[0] instanceof Error || warn(...args);
 globalThis.fetch = async (...args) => {
   const response = await realFetch(...args);
   responses.push(response);

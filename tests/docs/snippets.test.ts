@@ -224,7 +224,7 @@ test("the HTTP handler logs a failure that looks like a hang-up", async () => {
     const render = () => pipeline(createReadStream("missing"), response).finally(() => closed);
     const server = createApp(render, CancellationToken.None);
     const closed = new Promise((resolve) => server.prependListener("request", (_, it) => (response = it.on("close", resolve))));
-    console.error = ([failure]) => console.log(failure.code);
+    console.error = (failure) => console.log(failure.code);
     ${LISTEN}
     await fetch("http://127.0.0.1:" + server.address().port).catch(() => {});
     server.close();`;

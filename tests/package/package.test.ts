@@ -151,6 +151,35 @@ test("a server that relays streams accounts for every request at SIGTERM, and ex
   });
 });
 
+test("a service logs a stall and a failed rollback, but no Stop and no clean shutdown", async () => {
+  const [retrying, committing] = [deferred(), deferred()];
+  let attempts = 0;
+  using upstream = await serve(({ url }, response) => {
+    if (url === "/stalls") response.write("first");
+    else if (url === "/commit") committing.resolve();
+    else if (url === "/busy" && ++attempts === 2) retrying.resolve();
+    else response.writeHead(503).end();
+  });
+  cpSync(join(__dirname, "service.js"), join(project.path, "service.js"));
+  using service = start(["service.js", upstream.url], { cwd: project.path });
+  const [url] = await service.prints(/http:\S+/);
+  const get = (path) =>
+    fetch(url + path, { headers: { Connection: "close" } }).then((it) => it.text());
+  const [retried, stalled, saved] = ["/retry", "/stall", "/save"].map(get);
+  await retrying.promise.then(() => get("/stop"));
+  await Promise.all([retried, stalled, committing.promise]);
+  service.child.kill("SIGTERM");
+
+  const STALL = "Timed out after 1000 ms of waiting for an item";
+  expect(await Promise.all([retried, stalled, saved])).toEqual([
+    "Stop",
+    STALL,
+    "The supervisor was closed",
+  ]);
+  const output = [url, STALL, "/rollback answered 503"].join("\n");
+  expect(await service.exited).toEqual({ code: 0, signal: null, output });
+});
+
 test("source maps lead to the TypeScript source", async () => {
   const script = `require("cancelkit").CancellationToken.timeout("1")`;
   const { stderr } = await node("--enable-source-maps", "--input-type=commonjs", "--eval", script);
@@ -266,6 +295,12 @@ describe("a bundle for browsers", () => {
     expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(5888);
   });
 
+  test("of those two has nothing of what an error means for a token", () => {
+    const JUDGING = /function judge|ConnectError|REQUEST_TIMEOUT|cancelkit\.retried/g;
+    expect(bundle("CancellationToken, CancellationTokenSource", false).match(JUDGING)).toBeNull();
+    expect(new Set(bundle("failuresOf", false).match(JUDGING)).size).toBe(4);
+  });
+
   test("of the whole main entry has nothing of the checker or the lint rules", () => {
     const code = bundle(Object.keys(jest.requireActual("cancelkit")).join(), false);
     expect(code).toContain("runWithTimeout");
@@ -287,6 +322,7 @@ describe("a bundle for browsers", () => {
       PromiseCache: ["fromCallback"],
       waitForEvent: ["fromCallback"],
       mapConcurrent: ["withCancellation"],
+      TaskSupervisor: ["failuresOf"],
     };
     for (const name of optional) {
       const code = bundle(name, false);
