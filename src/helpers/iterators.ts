@@ -1,7 +1,7 @@
 import { checkDuration } from "../base/checks.js";
 import type { Task, TokenLike } from "../core/index.js";
-import { iterate } from "./internal/iterate.js";
-import type { Source } from "./internal/reader.js";
+import { iterate } from "./loop/iterate.js";
+import type { Source } from "./loop/reader.js";
 
 type Items<T> = Iterable<T | PromiseLike<T>> | AsyncIterable<T>;
 
