@@ -1,7 +1,7 @@
 import { checkDuration } from "../base/checks.js";
 import type { Task, TokenLike } from "../core/index.js";
 import { iterate } from "./loop/iterate.js";
-import type { Source } from "./loop/reader.js";
+import type { Source } from "./loop/source.js";
 
 type Items<T> = Iterable<T | PromiseLike<T>> | AsyncIterable<T>;
 
@@ -21,7 +21,7 @@ export function withCancellation<T>(
   source: Items<T> | Task<Items<T>>,
   token: TokenLike,
 ): AsyncIterableIterator<T> {
-  return iterate(source as Source<T>, token, "throw");
+  return iterate(source as Source<T>, token, { onCancellation: "throw" });
 }
 
 /**
@@ -37,7 +37,7 @@ export function takeUntilCancelled<T>(
   source: Items<T> | Task<Items<T>>,
   token: TokenLike,
 ): AsyncIterableIterator<T> {
-  return iterate(source as Source<T>, token, "end");
+  return iterate(source as Source<T>, token, { onCancellation: "end" });
 }
 
 /**
@@ -56,5 +56,5 @@ export function withIdleTimeout<T>(
   token?: TokenLike,
 ): AsyncIterableIterator<T> {
   checkDuration("ms", ms);
-  return iterate(source as Source<T>, token, "throw", ms);
+  return iterate(source as Source<T>, token, { onCancellation: "throw", idleTimeout: ms });
 }

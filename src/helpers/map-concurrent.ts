@@ -1,6 +1,6 @@
 import { checkCount, checkFunction, checkOptions } from "../base/checks.js";
 import type { CancellationToken, TokenLike } from "../core/index.js";
-import { checkSource, isAsyncSource } from "./loop/reader.js";
+import { checkSource, isAsyncSource } from "./loop/source.js";
 import { Scope } from "./internal/scope.js";
 import { givenToken } from "./internal/token-in-options.js";
 import { withCancellation } from "./iterators.js";

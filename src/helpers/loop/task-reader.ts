@@ -1,8 +1,14 @@
-import type { CancellationToken, Task } from "../../core/index.js";
-import { checkSource, isSource, openReader, type Reader, type Source } from "./reader.js";
+import { type CancellationTokenSource, noteFailure, type Task } from "../../core/index.js";
+import { cancelUnattended } from "../../shared/cancelling.js";
+import type { Read, Reader } from "./reader.js";
+import { checkSource, isSource, openReader, type Source } from "./source.js";
 
-/** Reads the source that `task` gives. It calls the task at the first read, and never to close it. */
-export function taskReader<T>(task: Task<Source<T>>, token: CancellationToken): Reader<T> {
+/**
+ * Reads the source that `task` gives. It calls the task at the first read, and never to close it. The
+ * task gets the loop's token, which is cancelled whenever the source does not reach its end.
+ */
+export function taskReader<T>(task: Task<Source<T>>, reading: CancellationTokenSource): Reader<T> {
+  const { token } = reading;
   let opening: Promise<Source<T>> | undefined;
   let reader: Reader<T> | undefined;
 
@@ -12,14 +18,15 @@ export function taskReader<T>(task: Task<Source<T>>, token: CancellationToken): 
   }
 
   /** The token may have been cancelled while the source was being opened. */
-  function readOpened(opened: Reader<T>): ReturnType<Reader<T>["read"]> {
+  function readOpened(opened: Reader<T>): Read<T> {
     token.throwIfCancellationRequested();
     return opened.read();
   }
 
   return {
-    get isStream() {
-      return reader?.isStream === true;
+    listensBetweenReads: true,
+    get closesAtOnce() {
+      return reader?.closesAtOnce;
     },
     read() {
       if (reader) return reader.read();
@@ -31,7 +38,16 @@ export function taskReader<T>(task: Task<Source<T>>, token: CancellationToken): 
       });
       return reader ? readOpened(reader) : opening.then((source) => readOpened(readerOf(source)));
     },
-    close: (reason) =>
-      reader ? reader.close(reason) : opening?.then((source) => readerOf(source).close(reason)),
+    close() {
+      // The token goes first, so that a stalled generator wakes.
+      cancelUnattended(reading, "The loop was left");
+      return reader
+        ? reader.close(token)
+        : opening?.then((source) => readerOf(source).close(token));
+    },
+    onFailure(error) {
+      noteFailure(error, token);
+      cancelUnattended(reading, error);
+    },
   };
 }
