@@ -19,15 +19,36 @@ const together = (size, start) =>
     return (await Promise.all(results)).length;
   });
 
+async function* source() {
+  for (const item of ITEMS) yield item;
+}
+
 function iterating(wrap) {
-  async function* source() {
-    for (const item of ITEMS) yield item;
-  }
   return repeat(999, async () => {
     let last;
     for await (last of wrap(source()));
     return last;
   });
+}
+
+async function abortableIterator() {
+  const { abortableSource } = await import("abortable-iterator");
+  return iterating((source) => abortableSource(source, signal));
+}
+
+/** A controller that a timer or the application's signal aborts. Its own signal is made only if it is read. */
+async function timeoutByHand(ms, task) {
+  signal.throwIfAborted();
+  const controller = new AbortController();
+  const abort = () => controller.abort(signal.reason);
+  const timer = setTimeout(abort, ms);
+  signal.addEventListener("abort", abort);
+  try {
+    return await task(controller);
+  } finally {
+    clearTimeout(timer);
+    signal.removeEventListener("abort", abort);
+  }
 }
 
 /** A timer and a race for each read. It checks the signal between reads, and hears it during one. */
@@ -132,9 +153,44 @@ export default [
     operations: 1000,
     contenders: {
       cancelkit: () => iterating((source) => kit.withCancellation(source, token)),
-      async "abortable-iterator"() {
-        const { abortableSource } = await import("abortable-iterator");
-        return iterating((source) => abortableSource(source, signal));
+      "abortable-iterator": abortableIterator,
+    },
+  },
+  {
+    name: "withCancellation, below a signal",
+    operations: 1000,
+    contenders: {
+      cancelkit: () => iterating((source) => kit.withCancellation(source, signal)),
+      "abortable-iterator": abortableIterator,
+    },
+  },
+  {
+    name: "mapConcurrent of a generator, below a signal",
+    operations: 1000,
+    contenders: {
+      cancelkit: () =>
+        repeat(
+          999,
+          async () => (await kit.mapConcurrent(source(), echo, { concurrency: 10 }, signal))[999],
+        ),
+      async "p-map"() {
+        const { default: pMap } = await import("p-map");
+        return repeat(
+          999,
+          async () => (await pMap(source(), echo, { concurrency: 10, signal }))[999],
+        );
+      },
+    },
+  },
+  {
+    name: "runWithTimeout, below a signal",
+    operations: 1,
+    contenders: {
+      cancelkit: () => repeat(1, () => kit.runWithTimeout(30_000, () => echo(1), signal)),
+      "by hand": () => repeat(1, () => timeoutByHand(30_000, () => echo(1))),
+      async "p-timeout"() {
+        const { default: pTimeout } = await import("p-timeout");
+        return repeat(1, () => pTimeout(echo(1), { milliseconds: 30_000, signal }));
       },
     },
   },
