@@ -17,6 +17,7 @@ export function createAll(inputs: readonly Node[]): Node {
 
 class All implements Rule {
   polls: readonly Poll[] = [];
+  movesUnannounced = true;
   #witness = 0;
 
   update(node: Node): Detour {

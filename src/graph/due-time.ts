@@ -2,7 +2,7 @@
 // live, so `canBeCancelled` and `timeRemaining` have a walk of their own, which asks every parent.
 
 import { type Detour, NO_PARENTS, type Node } from "./node.js";
-import { epoch, forgetAll, isCancelled, timeUntil, walkUp } from "./read.js";
+import { epoch, isCancelled, timeUntil, walkUp } from "./read.js";
 
 /** The times of a cancellation that has happened, that has no deadline, and that cannot happen. */
 export const ALREADY = 0;
@@ -14,11 +14,20 @@ export function canBeCancelled(node: Node): boolean {
 }
 
 export function timeRemaining(node: Node): number {
-  // A foreign token may have changed without telling the graph.
-  if (node.upstream?.rule) forgetAll();
+  if (node.upstream?.rule?.movesUnannounced) forgetDueTimes(node);
   const time = dueAt(node);
   if (isCancelled(node)) return 0;
   return time < SOMEDAY ? Math.ceil(timeUntil(time) * 1000) / 1000 : Infinity;
+}
+
+/** Only on the way from `node` up to its foreign tokens, so that it costs other tokens nothing. */
+function forgetDueTimes(node: Node): void {
+  const found = new Set([node]);
+  for (const each of found) {
+    if (!each.upstream?.rule) continue;
+    each.dueTime = undefined;
+    for (const parent of each.upstream.parents) found.add(parent);
+  }
 }
 
 function dueAt(node: Node): number {

@@ -76,6 +76,7 @@ export function adoptForeign(value: unknown): Node {
   node.upstream = createUpstream(NO_PARENTS, {
     polls: [poll],
     update,
+    movesUnannounced: "timeRemaining" in foreign,
     dueAt: () =>
       foreign[flag] ? ALREADY : Math.min(now() + (foreign.timeRemaining ?? Infinity), SOMEDAY),
   });

@@ -16,7 +16,11 @@ export function link(node: Node, parents: readonly Node[], rule?: Rule): Node {
   for (const parent of parents) {
     if (isCancelled(parent)) cause ??= parent.cause;
     nextDeadline = earliestOf(nextDeadline, parent.upstream?.nextDeadline);
-    if (parent.upstream?.rule !== undefined) inherited ??= new Polling();
+    const above = parent.upstream?.rule;
+    if (above !== undefined) {
+      inherited ??= new Polling();
+      inherited.movesUnannounced ||= above.movesUnannounced;
+    }
     parent.hasChildren = true;
     parent.id ||= ++nodesLinked;
     if (parent.depth >= node.depth) node.depth = parent.depth + 1;

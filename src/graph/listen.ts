@@ -46,9 +46,11 @@ export function disconnect(node: Node): void {
 
 /** Tells the node's trigger and parents, and theirs in turn, of a change in its interest. */
 export function spreadInterest(start: Node): void {
-  // Made only when a parent has something above it too, which in most graphs none has.
+  // Made only when there are several nodes to visit, which in a plain chain there never are.
   let rest: Node[] | undefined;
-  for (let node: Node | undefined = start; node !== undefined; node = rest?.pop()) {
+  for (let next: Node | undefined = start; next !== undefined; next ??= rest?.pop()) {
+    const node: Node = next;
+    next = undefined;
     const { upstream } = node;
     const interest = interestIn(node);
     if (upstream === undefined || upstream.interest === interest) continue;
@@ -65,7 +67,9 @@ export function spreadInterest(start: Node): void {
       if (!isJoining) detach(parent, link);
       link.keepsAlive = interest === Interest.Awaited;
       if (interest !== Interest.Ignored) attach(parent, link);
-      if (parent.upstream !== undefined) (rest ??= []).push(parent);
+      if (parent.upstream === undefined) continue;
+      if (next !== undefined) (rest ??= []).push(next);
+      next = parent;
     }
   }
 }

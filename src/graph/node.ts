@@ -96,6 +96,11 @@ export interface Rule {
   update(node: Node): Detour;
   /** When it will be cancelled, given when its parents will be, if not at the first of those times. */
   dueAt?(times: number[]): number;
+  /**
+   * Whether that time can move while the node is live, with nothing to tell the graph. Another copy's
+   * token may get a new deadline, and a signal that an `all` does not poll may abort.
+   */
+  movesUnannounced: boolean;
 }
 
 /** The nodes that a walk has to visit before it can finish with this one, if any. */

@@ -6,6 +6,8 @@ import { update } from "./read.js";
 
 export class Polling implements Rule {
   polls: readonly Poll[] = [];
+  /** True if it is of any parent. */
+  movesUnannounced = false;
 
   update(node: Node): Detour {
     const detour = update(node);

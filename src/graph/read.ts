@@ -104,15 +104,11 @@ export function setCause(node: Node, cause: Cause): void {
   upstream.rule = undefined;
 }
 
-export function forgetAll(): void {
-  epoch++;
-}
-
 /** Outdates what is remembered below a node, which must have just been read as live. */
 export function announceChange(node: Node): void {
   node.dueTime = undefined;
   if (node.hasChildren === false) return;
-  forgetAll();
+  epoch++;
   // The change cannot concern its parents. Saying so keeps a chain linear when undone leaf first.
   for (const { upstream } of node.upstream?.parents ?? NO_PARENTS) {
     if (upstream) upstream.checkedAt = epoch;

@@ -156,3 +156,46 @@ describe("token.signal", () => {
     for (const token of [create().token, None]) expect(from(token.signal)).toBe(token);
   });
 });
+
+describe("timeRemaining", () => {
+  beforeEach(() => useVirtualTime());
+
+  test("follows a signal under an all, which no read asks", () => {
+    const controller = new AbortController();
+    const every = CancellationToken.all(
+      CancellationToken.timeout(50),
+      link(controller.signal).token,
+    );
+    const { token } = link(new AbortController().signal, link(every).token);
+    expect(token.timeRemaining).toBe(Infinity);
+    controller.abort();
+    expect(token.timeRemaining).toBe(50);
+  });
+
+  test("follows another copy's new deadline", () => {
+    let other;
+    jest.isolateModules(
+      () => (other = new (jest.requireActual("cancelkit").CancellationTokenSource)(500)),
+    );
+    const { token } = link(link(other.token).token);
+    expect([other.token instanceof CancellationToken, token.timeRemaining]).toEqual([false, 500]);
+    other.cancelAfter(20);
+    expect(token.timeRemaining).toBe(20);
+  });
+
+  test.each([
+    ["a signal", () => new AbortController().signal],
+    ["an all", () => CancellationToken.all(new AbortController().signal, create().token)],
+    ["another copy's token", () => ({ ...editorSource().token, timeRemaining: 500 })],
+  ])("below %s does not make other tokens go through their ancestors", (_name, make) => {
+    // A token asks its foreign ancestor once for each read, and again if it goes through them all.
+    const readFlag = jest.fn(() => false);
+    const ancestor = Object.defineProperty({}, "isCancellationRequested", { get: readFlag });
+    const [asked, other] = [link(make()).token, link(link(ancestor).token).token];
+    const askBoth = () => [asked.timeRemaining, other.timeRemaining];
+    askBoth();
+    readFlag.mockClear();
+    askBoth();
+    expect(readFlag).toHaveBeenCalledTimes(1);
+  });
+});

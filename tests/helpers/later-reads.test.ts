@@ -1,8 +1,22 @@
 // After its first read, a generator is raced in another way than other iterators. Nothing may show that.
 
-import { CancellationTokenSource, TimeoutError, withCancellation } from "cancelkit";
-import { blockFor, deferred, never, rejectionOf, throwing, useVirtualTime } from "../support/async";
-import { listenersOn } from "../support/tokens";
+import { getEventListeners } from "node:events";
+import {
+  CancellationToken,
+  CancellationTokenSource,
+  TimeoutError,
+  withCancellation,
+} from "cancelkit";
+import {
+  blockFor,
+  deferred,
+  never,
+  rejectionOf,
+  throwing,
+  turn,
+  useVirtualTime,
+} from "../support/async";
+import { link, listenersOn } from "../support/tokens";
 
 const failure = new Error("failed");
 
@@ -88,4 +102,30 @@ test("loops that were cancelled on one shared read leave one `then` on it", asyn
     await rejectionOf(step);
   }
   expect(shared.then).toHaveBeenCalledTimes(1);
+});
+
+test.each([
+  ["a signal", (signal) => signal],
+  ["an all", (signal) => CancellationToken.all(signal, CancellationToken.timeout(9000))],
+  [
+    "a deadline that was cleared",
+    (signal, source = link(signal)) => (
+      source.cancelAfter(9000),
+      source.cancelAfter(Infinity),
+      source.token
+    ),
+  ],
+])("an iterator that is dropped below %s leaves no listener", async (_name, tokenBelow) => {
+  const { signal } = new AbortController();
+  const iterator = withCancellation(
+    (async function* () {
+      yield* [1, 2, 3];
+    })(),
+    tokenBelow(signal),
+  );
+  for (const item of [1, 2]) {
+    expect((await iterator.next()).value).toBe(item);
+    await turn();
+    expect(getEventListeners(signal, "abort")).toEqual([]);
+  }
 });
