@@ -1,10 +1,12 @@
 // Argument checks, and the words of their errors.
 
 /** Names a value for an error message, with the likely mistake where there is one. */
-function describe(value: unknown): string {
+function describe(value: unknown, name: string): string {
   if (typeof value === "string") return `"${value}"`;
   if (typeof value === "function") return "a function";
   if (typeof value !== "object" || !value) return String(value);
+  if (Array.isArray(value))
+    return name === "token" ? "an array (spread it: ...tokens)" : "an array";
   const object = value as Record<string, unknown>;
   if (object.then) return "a started promise";
   if (object.token) return "a source (pass its .token)";
@@ -22,7 +24,7 @@ export function wrongArgument(
   isOutOfRange?: boolean,
 ): Error {
   const Kind = isOutOfRange ? RangeError : TypeError;
-  return new Kind(`${name} must be ${expected}, but got ${describe(value)}`);
+  return new Kind(`${name} must be ${expected}, but got ${describe(value, name)}`);
 }
 
 /** For a method that was passed on without its object, as in `button.onclick = source.cancel`. */

@@ -12,13 +12,16 @@ import { markCancelled, update } from "./read.js";
 /** How often a token with no event is looked at while someone listens to it, in milliseconds. */
 const POLL_INTERVAL = 20;
 
+/** A disposable, an unregister function, or both. */
+type Subscription = { dispose?(): void } & (object | (() => void));
+
 /** What a foreign token may have. Only another copy's have the last two. */
 interface ForeignToken extends EventTarget {
   aborted?: unknown;
   isCancellationRequested?: unknown;
   reason?: unknown;
   token?: unknown;
-  onCancellationRequested(listener: () => void): { dispose?(): void } | undefined;
+  onCancellationRequested(listener: () => void): Subscription | undefined;
   timeRemaining?: number;
   throwIfCancellationRequested(): void;
 }
@@ -60,7 +63,11 @@ export function adoptForeign(value: unknown): Node {
     }
     try {
       const subscription = foreign.onCancellationRequested(notify);
-      return () => subscription?.dispose?.();
+      return () => {
+        if (subscription?.dispose) subscription.dispose();
+        // Not our own listener, which `(listener) => (this.listener = listener)` gives back.
+        else if (typeof subscription === "function" && subscription !== notify) subscription();
+      };
     } catch {
       // It has no event, like the shared-array token of vscode-jsonrpc.
       let timer: Timer;

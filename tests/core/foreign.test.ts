@@ -199,3 +199,58 @@ describe("timeRemaining", () => {
     expect(readFlag).toHaveBeenCalledTimes(1);
   });
 });
+
+describe("a home-made token", () => {
+  /** `give(listener, remove)` is what its `onCancellationRequested` returns. */
+  function homeMade(give) {
+    const listeners = [];
+    const token = {
+      isCancellationRequested: false,
+      onCancellationRequested(listener) {
+        listeners.push(listener);
+        return give(listener, () => listeners.splice(listeners.indexOf(listener), 1));
+      },
+    };
+    return { token, listeners };
+  }
+
+  test.each([
+    ["an unregister function", (_, remove) => remove],
+    ["a function with a dispose", (_, dispose) => Object.assign(throwing("called"), { dispose })],
+  ])("that returns %s keeps no listener of 1,000 waits", async (_name, give) => {
+    const [{ token, listeners }, uncaught] = [homeMade(give), catchUncaught()];
+    for (let i = 0; i < 1000; i++) await from(token).racePromise(Promise.resolve());
+    expect([listeners, uncaught]).toEqual([[], []]);
+  });
+
+  test("that returns nothing is subscribed to for each wait, since it may have cleared its list", async () => {
+    const { token, listeners } = homeMade(() => {});
+    await from(token).racePromise(Promise.resolve());
+    listeners.length = 0;
+    const heard = jest.fn();
+    from(token).onCancellationRequested(heard);
+    token.isCancellationRequested = true;
+    for (const listener of listeners) listener();
+    expect(heard).toHaveBeenCalledTimes(1);
+  });
+
+  test("that returns our listener does not have it called", () => {
+    const { token } = homeMade((listener) => listener);
+    const unregister = from(token).onCancellationRequested(() => {});
+    const readFlag = jest.fn(() => false);
+    Object.defineProperty(token, "isCancellationRequested", { get: readFlag });
+    unregister();
+    expect(readFlag).not.toHaveBeenCalled();
+  });
+});
+
+test.each([link, CancellationToken.race, CancellationToken.all])(
+  "an array of tokens is refused, with the advice to spread it (%#)",
+  (combine) => {
+    const error = thrownBy(() => combine([create().token, create().token]));
+    expect([error.name, error.message]).toEqual([
+      "TypeError",
+      expect.stringMatching(/^token must be .*, but got an array \(spread it/),
+    ]);
+  },
+);

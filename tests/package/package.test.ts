@@ -290,9 +290,9 @@ describe("a bundle for browsers", () => {
     return buildSync({ stdin, minify, ...options }).outputFiles[0].text;
   }
 
-  test("of the source and the token is at most 5.75 KB, minified and gzipped", () => {
+  test("of the source and the token is at most 6,000 bytes, minified and gzipped", () => {
     const code = bundle("CancellationToken, CancellationTokenSource", true);
-    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(5888);
+    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(6000);
   });
 
   test("of those two has nothing of what an error means for a token", () => {
