@@ -36,3 +36,11 @@ test.each([
   expect((await run(runtime, ["--version"], options)).stdout).toMatch(version);
   expect(await run(runtime, [...args, "conformance.js"], options)).toEqual(printed("conforms"));
 });
+
+test.each([20, 24])(
+  "no way out of a loop over lines ends the process on Node %d",
+  async (major) => {
+    const args = [join(__dirname, "../integration/lines.js")];
+    expect(await run(nodeOf(major), args)).toEqual(printed("46 cases"));
+  },
+);

@@ -2,6 +2,7 @@
 
 import { wrongArgument } from "../../base/checks.js";
 import { asyncIteratorKey, hasMethods, isIterable } from "../../base/shapes.js";
+import { type Lines, linesReader } from "./lines-reader.js";
 import { iteratorReader, type Reader, syncReader } from "./reader.js";
 import { type NodeStream, nodeStreamReader, webStreamReader } from "./stream-readers.js";
 
@@ -25,5 +26,6 @@ export function openReader<T>(source: Source<T>): Reader<T> {
     return webStreamReader(source as unknown as ReadableStream<T>);
   if (!isAsyncSource(source)) return syncReader(source[Symbol.iterator]());
   if (hasMethods(source, "pipe", "destroy")) return nodeStreamReader(source as NodeStream<T>);
+  if (hasMethods(source, "getPrompt")) return linesReader(source as Lines<T>);
   return iteratorReader((source as AsyncIterable<T>)[asyncIteratorKey()]());
 }
