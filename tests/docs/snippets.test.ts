@@ -236,7 +236,7 @@ test("the HTTP handler logs a failure that looks like a hang-up", async () => {
 test.each([
   ["(5000,", "(50,", 50],
   ["60_000", "70", 70],
-])("with %s cut short, the guide's stream says which timeout it was", async (from, to, ms) => {
+])("with %s cut short, the counted stream says which timeout it was", async (from, to, ms) => {
   const code = [/^[^]*$/, (all) => all.replace(from, to).replace("(url,", '(url + "/slow",')];
   const { stderr } = await runWith(holding("function countBytes"), "", code);
   expect(stderr).toContain("TimeoutError");

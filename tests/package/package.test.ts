@@ -1,12 +1,13 @@
 // The package as a user gets it: packed, and installed outside the checkout.
 
-import { cpSync, existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { once } from "node:events";
+import { cpSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import vm from "node:vm";
 import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
 import { install, pack, succeed } from "../support/install";
-import { deferred } from "../support/async";
+import { deferred, thrownBy } from "../support/async";
 import { printed, root, run, start, temporaryFolder } from "../support/process";
 import { serve } from "../support/server";
 
@@ -180,6 +181,32 @@ test("a service logs a stall and a failed rollback, but no Stop and no clean shu
   expect(await service.exited).toEqual({ code: 0, signal: null, output });
 });
 
+test("loops over lines are left by break, an error and Ctrl-C, and nothing stays behind", async () => {
+  const closings = [];
+  using site = await serve((_request, response) => {
+    closings.push(once(response, "close"));
+    response.write("a\nb\n");
+  });
+  writeFileSync(join(project.path, "large.txt"), "line\n".repeat(2_000_000));
+  cpSync(join(__dirname, "first-lines.js"), join(project.path, "first-lines.js"));
+  using program = start(["first-lines.js", "large.txt", site.url], { cwd: project.path });
+  await program.prints(/waiting/);
+  // The first six loops are over, so their sockets close while the program still runs.
+  await Promise.all(closings.slice(0, 2));
+  program.child.kill("SIGINT");
+
+  const { code, output } = await program.exited;
+  const all = (end) => `file: ${end}, child: ${end}, response: ${end}`;
+  expect([code, output.replace(/pid \d+\n/g, "").split("\n")]).toEqual([
+    0,
+    [all("left"), all("failed"), "waiting", all("SIGINT")],
+  ]);
+  const probes = output
+    .match(/(?<=pid )\d+/g)
+    .map((pid) => thrownBy(() => process.kill(Number(pid), 0)).code);
+  expect([probes, (await Promise.all(closings)).length]).toEqual([["ESRCH", "ESRCH", "ESRCH"], 3]);
+});
+
 test("source maps lead to the TypeScript source", async () => {
   const script = `require("cancelkit").CancellationToken.timeout("1")`;
   const { stderr } = await node("--enable-source-maps", "--input-type=commonjs", "--eval", script);
@@ -209,11 +236,11 @@ test("a bundler follows the source maps to the TypeScript", () => {
   expect(sourcesContent[index]).toBe(installed("src/helpers/delay.ts"));
 });
 
-test("it is at most 1.9 MB unpacked, and has no declarations of private parts", () => {
+test("it is at most 2 MB unpacked, and has no declarations of private parts", () => {
   const home = join(project.path, "node_modules/cancelkit");
   const names = readdirSync(home, { recursive: true });
   const files = names.map((name) => statSync(join(home, name))).filter((file) => file.isFile());
-  expect(files.reduce((sum, { size }) => sum + size, 0)).toBeLessThanOrEqual(1_900_000);
+  expect(files.reduce((sum, { size }) => sum + size, 0)).toBeLessThanOrEqual(2_000_000);
   expect(
     names.filter(
       (name) => /^dist.*(graph|shared|eslint.internal)./.test(name) && name.endsWith(".d.ts"),

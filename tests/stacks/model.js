@@ -18,6 +18,8 @@ export async function serveModel(t) {
     if (model === "searches" && messages.length === 1) {
       return response.end(`${event({ tool_calls: [SEARCH] }, "tool_calls")}data: [DONE]\n\n`);
     }
+    if (model === "only gives its role")
+      return response.write(event({ role: "assistant", content: "" }));
     response.write(event({ content: "Half " }));
     if (model !== "stops halfway")
       response.end(`${event({ content: "and half" }, "stop")}data: [DONE]\n\n`);

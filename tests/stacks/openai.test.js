@@ -6,6 +6,7 @@ import { proxyOf, SLACK, testFailures } from "./failing.js";
 import { serveModel } from "./model.js";
 import { until } from "./support.js";
 
+const PATIENT = { first: 60_000, next: 60_000 };
 let copies = 0;
 async function setUp(t) {
   const { url, open } = await serveModel(t);
@@ -20,16 +21,23 @@ test("a streamed reply", async (t) => {
 
   await t.test("comes whole, and a long-lived token collects no listeners", async () => {
     for (let call = 0; call < 50; call++) {
-      assert.equal(await ask("answers", "Hello", 20_000, token), "Half and half");
+      assert.equal(await ask("answers", "Hello", PATIENT, token), "Half and half");
     }
     assert.equal(inspectToken(token).listeners, 0);
     assert.deepEqual(getEventListeners(token.signal, "abort"), []);
   });
 
-  for (const model of ["says nothing", "stops halfway"]) {
+  for (const [model, ms, message] of [
+    ["says nothing", { first: 1000 }, "The model did not start"],
+    ["only gives its role", { first: 1000 }, "The model did not start"],
+    ["stops halfway", { next: 1000 }, "The model stopped halfway"],
+  ]) {
     await t.test(`from a model that ${model} is a TimeoutError, and is closed`, async () => {
       await until(() => open.size === 0);
-      const failed = assert.rejects(ask(model, "Hello", 1000, token), TimeoutError);
+      const failed = assert.rejects(ask(model, "Hello", { ...PATIENT, ...ms }, token), {
+        name: "TimeoutError",
+        message,
+      });
       await until(() => open.size === 1);
       await failed;
       await until(() => open.size === 0);
@@ -38,7 +46,7 @@ test("a streamed reply", async (t) => {
 
   await t.test("that is cancelled halfway is a cancellation", async () => {
     const user = CancellationToken.create();
-    const failed = assert.rejects(ask("stops halfway", "Hello", 20_000, user.token), {
+    const failed = assert.rejects(ask("stops halfway", "Hello", PATIENT, user.token), {
       reason: "Stop",
     });
     await until(() => open.size === 1);
@@ -46,10 +54,10 @@ test("a streamed reply", async (t) => {
     await failed;
   });
 
-  await t.test("that is put off by Retry-After ends at the idle timeout", async () => {
+  await t.test("that is put off by Retry-After ends at the first limit", async () => {
     await withTimeout(
       500 + SLACK,
-      assert.rejects(ask("is busy", "Hello", 500, token), TimeoutError),
+      assert.rejects(ask("is busy", "Hello", { ...PATIENT, first: 500 }, token), TimeoutError),
     );
   });
 });
@@ -58,8 +66,8 @@ testFailures("a streamed reply", 0, async (t) => {
   const { ask, open, proxy } = await setUp(t);
   return {
     proxy,
-    start: (token) => ask("stops halfway", "Hello", 60_000, token),
+    start: (token) => ask("stops halfway", "Hello", PATIENT, token),
     isUnderWay: () => open.size,
-    works: async () => (await ask("answers", "Hello", 20_000)) === "Half and half",
+    works: async () => (await ask("answers", "Hello", PATIENT)) === "Half and half",
   };
 });
