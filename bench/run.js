@@ -109,9 +109,19 @@ const sections = {
     );
   },
   core: async () => coreTable((charted.core = await time("core"))),
-  node24: async () => coreTable(await time("core", NODE_24)),
   requests: async () => coreTable((charted.requests = await time("requests"))),
-  requests24: async () => coreTable(await time("requests", NODE_24)),
+  async node24() {
+    const rows = [...(await time("core", NODE_24)), ...(await time("requests", NODE_24))];
+    const shown = ["cancelkit", options.against ? "the other build" : "AbortController"];
+    return table(
+      ["Nanoseconds", ...shown, "Share"],
+      rows.map((row) => [
+        row.name,
+        ...shown.map((name) => number(row.times[name])),
+        shareCell(row),
+      ]),
+    );
+  },
   async helpers() {
     const describe = (times) =>
       Object.entries(times)

@@ -4,7 +4,8 @@
 // Limits: if the connection is lost or dropped during a write or a commit, the call rejects but the write
 // may have happened. A lone write that is cancelled while it waits for a synchronous standby resolves
 // without being replicated, so use transaction() for those. What belongs to the session, such as a `set`
-// or an advisory lock, stays for the next caller.
+// or an advisory lock, stays for the next caller. In a transaction, call the `query` that its body is given:
+// the outer one needs a second connection, so a pool that is full of such transactions deadlocks.
 
 import {
   CancellationToken,

@@ -1,6 +1,6 @@
 // A server that shuts down well. The first SIGINT or SIGTERM drains it, and a second ends it at once.
-// Usage: node examples/server.js [port] [grace period in ms]
-// Needs Node 20.
+// Usage: node examples/server.js [port] [grace period in ms] [ms to keep accepting after the signal]
+// Needs Node 20. It is for HTTP/1, and not for http2.
 
 import { once } from "node:events";
 import { createServer, STATUS_CODES } from "node:http";
@@ -9,7 +9,7 @@ import { constants } from "node:os";
 import { CancellationToken, delay, isCancellationOf, poll, TaskSupervisor } from "cancelkit";
 import { fromHttpResponse, fromProcessSignals } from "cancelkit/node";
 
-const [port = 8080, grace = 10_000] = process.argv.slice(2).map(Number);
+const [port = 8080, grace = 10_000, keepAccepting = 0] = process.argv.slice(2).map(Number);
 const { token: interrupted } = fromProcessSignals();
 
 /** Spawn your background jobs on it too, and close your WebSockets on its `closingToken`. */
@@ -78,6 +78,8 @@ server.on("error", (error) => console.error(error));
 console.log(`Listening on http://127.0.0.1:${server.address().port}`);
 
 const signal = await new Promise((resolve) => interrupted.onCancellationRequested(resolve));
+// Kubernetes goes on sending requests for a few seconds after it has sent the signal.
+if (keepAccepting > 0) await delay(keepAccepting);
 console.log(`${signal}: draining`);
 Server.prototype.close.call(server); // Only stops accepting. `server.close()` closes idle ones too.
 supervisor.spawn((token) => poll(isDrained, { interval: 20 }, token));

@@ -8,7 +8,7 @@ export function isIterable(value: unknown): value is Iterable<unknown> {
   return hasMethods(value, Symbol.iterator);
 }
 
-/** `Symbol.asyncIterator`, or what compilers use in its place on an engine that lacks it. */
+/** `Symbol.asyncIterator`, or what Babel uses in its place on an engine that lacks it. */
 export function asyncIteratorKey(): typeof Symbol.asyncIterator {
   return (Symbol.asyncIterator ?? "@@asyncIterator") as typeof Symbol.asyncIterator;
 }

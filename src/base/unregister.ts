@@ -5,7 +5,7 @@ declare global {
   }
 }
 
-/** `Symbol.dispose`, or what compilers use in its place where the platform lacks it. */
+/** `Symbol.dispose`, or what Babel and esbuild use in its place where the platform lacks it. */
 export const DISPOSE: typeof Symbol.dispose = (Symbol.dispose ??
   Symbol.for("Symbol.dispose")) as typeof Symbol.dispose;
 

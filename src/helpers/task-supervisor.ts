@@ -21,7 +21,7 @@ declare global {
   }
 }
 
-/** `Symbol.asyncDispose`, or what compilers use in its place where the platform lacks it. */
+/** `Symbol.asyncDispose`, or what Babel and esbuild use in its place where the platform lacks it. */
 const ASYNC_DISPOSE: symbol = Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose");
 
 /**
@@ -50,7 +50,10 @@ export class TaskSupervisor {
    * `onError` gets what `failuresOf` gives for the error of each `spawn`, awaited or not. A timeout
    * comes whole, with the failures that it carries inside it, so log the whole error. Once `close` is
    * called, it also gets the last error of a `retry` that is cut short, but no cancellation from
-   * `closingToken` or `token`. What `onError` itself throws is uncaught.
+   * `closingToken` or `token`.
+   *
+   * `close` waits for `onError`, which must therefore not await it. To stop on a failure, cancel a source
+   * there. What `onError` throws or rejects with is uncaught, such as the refusal of a `spawn` at shutdown.
    */
   constructor(options: { onError(error: unknown): unknown }) {
     checkOptions(options, "{ onError: (error) => console.error(error) }");
@@ -75,7 +78,8 @@ export class TaskSupervisor {
 
   /**
    * Starts `task` at once, with a token that is cancelled with the supervisor's or with `token`, and
-   * waits for it. The promise may be ignored. If either is already cancelled, nothing starts.
+   * waits for it. The promise may be ignored. If either is already cancelled, nothing starts and
+   * nothing is reported. So once the grace is over, only the promise tells that a job was refused or cut off.
    *
    * If the task fails and its token is cancelled by then, even during its `finally`, the promise rejects
    * with the cancellation, which carries the failure. A failure that passes through two spawns is
@@ -94,8 +98,11 @@ export class TaskSupervisor {
   /**
    * Cancels `closingToken`, gives the tasks `grace` milliseconds (by default none) to finish, and then
    * cancels `token`. It resolves when every task and every `onError` has ended. If some still run
-   * `cleanup` milliseconds after the cancellation, it rejects with a `TimeoutError`. A task must not
-   * await it, since it would wait for itself.
+   * `cleanup` milliseconds after the cancellation, it rejects with a `TimeoutError`.
+   *
+   * The grace ends early when no task is left, so run a server's requests or its drain as tasks too. Neither
+   * a task nor `onError` may await it, since it waits for them. Where a framework handles the process's
+   * signals, await it in that framework's hook.
    */
   async close(options: { grace?: number; cleanup?: number } = {}): Promise<void> {
     if (!(this instanceof TaskSupervisor)) throw detached("supervisor.close");

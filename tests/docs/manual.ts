@@ -14,7 +14,8 @@ export const blocks = pages.flatMap(({ path, text }) =>
   [...text.matchAll(/^```(\w*)\n([^]*?)^```/gm)].map(({ 1: language, 2: code, index }) => ({
     place: `${path}:${text.slice(0, index).split("\n").length}`,
     language,
-    code,
+    // No test goes outside the machine. `fetch` opens no connection to port 1.
+    code: code.replace("https://example.com", "http://127.0.0.1:1"),
   })),
 );
 /** The recipes need their real packages, so the tests in tests/stacks compile and run those. */
@@ -62,8 +63,21 @@ export function snippetFolder() {
     "quick-lru",
     "eslint",
     "typescript-eslint",
+    "@godaddy",
+    "@esfx",
+    "prex",
+    "builder-util-runtime",
+    "vscode-jsonrpc",
   ]) {
     symlinkSync(join(root, "node_modules", name), join(modules, name), "junction");
+  }
+  // This package's default export needs a bundler or CommonJS, so it gets what a bundler would do.
+  const old = join(modules, "cancellationtoken");
+  mkdirSync(old);
+  writeFileSync(join(old, "package.json"), JSON.stringify({ type: "module", main: "index.js" }));
+  const real = JSON.stringify(require.resolve("cancellationtoken"));
+  for (const name of ["index.js", "index.d.ts"]) {
+    writeFileSync(join(old, name), `import real from ${real}; export default real.default;`);
   }
   const given = `import { CancellationTokenSource } from "cancelkit";
     export let { token } = new CancellationTokenSource();

@@ -7,7 +7,7 @@ import cancelkit from "cancelkit/eslint";
 import { Linter } from "eslint";
 import ts from "typescript";
 import { parser } from "typescript-eslint";
-import { printed, root, run, runScript, start } from "../support/process";
+import { printed, root, run, runScript } from "../support/process";
 import { serve } from "../support/server";
 import { blocks, complete, pages, snippetFolder, snippets } from "./manual";
 
@@ -131,21 +131,6 @@ test.concurrent.each(snippets.filter((snippet) => !forJest.includes(snippet)))(
   },
 );
 
-test.each([
-  ["SIGINT", 130],
-  ["SIGTERM", 143],
-])("on %s the example that waits for a signal exits with %d", async (signal, code) => {
-  const ready = `process.on("newListener", (name) => name === "SIGTERM" && setImmediate(console.log, "ready"))`;
-  using example = start([
-    "--import",
-    `data:text/javascript,${ready}`,
-    fileOf(holding("token: interrupted"), "mjs"),
-  ]);
-  await example.prints(/ready/);
-  example.child.kill(signal);
-  expect(await example.exited).toEqual({ code, signal: null, output: "ready" });
-});
-
 test("every link leads to a file, and to a heading in it", () => {
   const slug = (heading) =>
     heading
@@ -197,39 +182,6 @@ test("the README's fetch outlasts a failure and a stalled body, and gives up in 
     console.log(await getText("${flaky.url}", None), await getText("${flaky.url}", None).catch(String));`;
   expect(await runWith(holding("function getText(url"), calls, ["5000", "1000"])).toEqual(
     printed("Whole Error: The server answered 500: Down"),
-  );
-});
-
-test("the HTTP handler tells a hang-up, a timeout, a failure and a shutdown apart", async () => {
-  const requests = `
-    const kit = await import("cancelkit"), [shutdown, client] = [kit.CancellationToken.create(), new AbortController()];
-    const plays = [() => client.abort(), () => {}, () => JSON.parse("{"), () => shutdown.cancel()];
-    const server = createApp((token) => (plays.shift()(), kit.delay(9000, token)), shutdown.token);
-    console.error = () => {};
-    ${LISTEN}
-    const get = (signal) => fetch("http://127.0.0.1:" + server.address().port, { signal });
-    await get(client.signal).catch(() => {});
-    while (plays.length > 0) console.log((await get()).status);
-    server.close().closeAllConnections();`;
-  expect(await runWith(holding("createApp"), requests)).toEqual(
-    printed("The client hung up\n504\n500\n503"),
-  );
-});
-
-test("the HTTP handler logs a failure that looks like a hang-up", async () => {
-  const request = `
-    const { CancellationToken } = await import("cancelkit"), { createReadStream } = await import("node:fs");
-    const { pipeline } = await import("node:stream/promises");
-    let response;
-    const render = () => pipeline(createReadStream("missing"), response).finally(() => closed);
-    const server = createApp(render, CancellationToken.None);
-    const closed = new Promise((resolve) => server.prependListener("request", (_, it) => (response = it.on("close", resolve))));
-    console.error = (failure) => console.log(failure.code);
-    ${LISTEN}
-    await fetch("http://127.0.0.1:" + server.address().port).catch(() => {});
-    server.close();`;
-  expect(await runWith(holding("createApp"), request)).toEqual(
-    printed("ENOENT\nThe client hung up"),
   );
 });
 
@@ -285,50 +237,20 @@ test.each([
   );
 });
 
-test("the guide's supervisor stops one job, outlasts failures, and drains the rest", async () => {
+test("the rate limit spaces its callers, pauses them all, and lets one leave", async () => {
   const use = `
-    console.error = (error) => console.log("logged", error.message);
-    const job = (name, ms) => (token) => delay(ms, token).finally(() => delay(5).then(() => console.log(name, token.reason)));
-    const [first] = [start(job("first", 60_000)), start(job("second", 60_000))];
-    stop(first);
-    let rounds = 0;
-    await new Promise((resolve) => repeat(() => ++rounds === 1 ? delay(50).then(() => Promise.reject(new Error("once"))) : resolve()));
-    start(job("third", 5));
-    await supervisor.close({ grace: 300 });
-    console.log(stopButtons.size, "left");`;
-  const { code, stdout } = await runWith(holding("stopButtons"), use, [/^stop\(start[^]*/m, ""]);
-  expect([code, stdout.split("\n")]).toEqual([
-    0,
-    [
-      "first Stopped",
-      "logged once",
-      "third undefined",
-      "second The supervisor was closed",
-      "0 left",
-    ],
-  ]);
-});
-
-test("the README's stream logs a stall, and SIGTERM waits for one that is about to end", async () => {
-  const responses = [];
-  using upstream = await serve(
-    (_request, response) => responses.push(response.writeHead(200)) && response.write("a"),
+    const kit = await import("cancelkit"), leaving = kit.CancellationToken.create(), token = kit.CancellationToken.None;
+    const { install } = (await import("${pathToFileURL(require.resolve("@sinonjs/fake-timers"))}")).default;
+    const clock = install({ toFake: ["setTimeout", "clearTimeout", "performance"] });
+    const { wait, pause } = rateLimit(100);
+    const ends = [token, token, leaving.token, token, token].map((each) => wait(each).then(() => clock.now, () => "left"));
+    setTimeout(pause, 150, 1000);
+    setTimeout(leaving.cancel, 500);
+    await clock.runAllAsync();
+    console.log((await Promise.all(ends)).join());`;
+  expect(await runWith(holding("function rateLimit"), use)).toEqual(
+    printed("0,100,left,1150,1250"),
   );
-  const use = `
-    console.error = (error) => console.log(error.name);
-    await start("${upstream.url}").catch(() => {});
-    start("${upstream.url}");
-    process.on("SIGTERM", () => console.log("draining"));`;
-  using example = start([extend(holding("function follow"), use, ["5000", "1500"])]);
-  await example.prints(/TimeoutError\n1/);
-  example.child.kill("SIGTERM");
-  await example.prints(/draining/);
-  responses[1].end("bc");
-  expect(await example.exited).toEqual({
-    code: 0,
-    signal: null,
-    output: "1\nTimeoutError\n1\ndraining\n2",
-  });
 });
 
 test("the README's figures are those of the benchmark", async () => {

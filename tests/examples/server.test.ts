@@ -2,6 +2,7 @@ import { once } from "node:events";
 import http from "node:http";
 import { connect } from "node:net";
 import { text } from "node:stream/consumers";
+import { setTimeout } from "node:timers/promises";
 import { deferred, rejectionOf } from "../support/async";
 import { start } from "../support/process";
 
@@ -16,8 +17,8 @@ const WITH_EXECA = `
   await served;
   child.kill();`;
 
-async function startServer(grace, program = ["examples/server.js"]) {
-  const server = start([...program, "0", String(grace)]);
+async function startServer(grace, program = ["examples/server.js"], ...more) {
+  const server = start([...program, "0", String(grace), ...more]);
   const [url, port] = await server.prints(/http:.*:(\d+)/);
   const agent = new http.Agent({ keepAlive: true });
   const open = async (path) => (await once(http.get(url + path, { agent }), "response"))[0];
@@ -50,6 +51,17 @@ test.each([
     });
   },
 );
+
+test("it keeps accepting for the time that it is given, and then drains", async () => {
+  using server = await startServer(ENDLESS, undefined, "2000");
+  server.child.kill("SIGTERM");
+  await setTimeout(300);
+  expect(await server.get("/0")).toBe(200);
+  expect(await server.exited).toMatchObject({
+    code: 143,
+    output: expect.stringMatching(/Cleaned up \/0\nSIGTERM: draining$/),
+  });
+});
 
 test("it closes a connection that has sent nothing, and waits for half a request", async () => {
   using server = await startServer(ENDLESS);

@@ -45,15 +45,21 @@ test("the install instruction works, and so does the smallest use", async () => 
   expect(await shell(install.replace("path/to", ".."), project)).toMatchObject({ code: 0 });
   writeFileSync(
     join(project, "main.mjs"),
-    ts.transpile(smallest, { target: "es2022", module: "esnext" }),
+    ts.transpile(smallest.replace("https://example.com", "http://127.0.0.1:1"), {
+      target: "es2022",
+      module: "esnext",
+    }),
   );
-  expect(await shell("node main.mjs", project)).toEqual(printed("The guest left"));
+  expect(await shell("node main.mjs", project)).toEqual(printed("The user left"));
 }, 450_000);
 
 test("the example and the tests run", async () => {
   const [path, screen] = await clone();
   const [example, tests] = blocksOf(screen)[2].trim().split("\n");
-  expect([example, tests]).toEqual(["npm ci && npm start", "npm test"]);
+  expect([example, tests].map((line) => line.split(" # ")[0])).toEqual([
+    "npm ci && npm start",
+    "npm test",
+  ]);
   expect(await shell(example, path)).toMatchObject({
     code: 0,
     stdout: expect.stringMatching(/listeners/i),

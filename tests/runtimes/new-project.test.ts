@@ -22,8 +22,8 @@ test("the README's examples, the guide's `using` and the lint rules work in a ne
   expect(await shell("node --version")).toMatchObject(prints("v20\\..*"));
 
   const setUp = blockWith("npm init -y").code;
-  save("main.ts", blockWith("brewTea").code);
-  expect(await shell(setUp)).toMatchObject(prints("The guest left"));
+  save("main.ts", blockWith("The user left").code);
+  expect(await shell(setUp)).toMatchObject(prints("The user left"));
   const compileAndRun = setUp.trim().split("\n").at(-1);
   save("main.ts", blockWith("const either = CancellationToken.race(token").code);
   expect(await shell(compileAndRun)).toMatchObject(prints("done\ntrue false"));

@@ -2,8 +2,6 @@ import assert from "node:assert/strict";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import * as kit from "cancelkit";
-import theirs from "cancellationtoken";
 import { execa } from "execa";
 import { here, installed } from "./support.js";
 
@@ -37,12 +35,4 @@ test("a program of cancellationtoken that follows the manual's table behaves the
   const before = await outputOf("before", program);
   assert.equal(before.split("\n").length, 8);
   assert.equal(await outputOf("after", moved), before);
-});
-
-test("its tokens are refused, and can be bridged", async () => {
-  const [old, { token, cancel }] = [theirs.default.create(), kit.CancellationToken.create()];
-  await assert.rejects(kit.delay(1, old.token), TypeError);
-  old.token.onCancelled(cancel);
-  old.cancel("why");
-  assert.equal(token.reason, "why");
 });
