@@ -31,18 +31,34 @@ declare function search(options?: { token?: Token }): Promise<string>;
 declare function open(signal?: AbortSignal): { signal: AbortSignal; readAll(options?: Options): Promise<string> };
 interface Options { signal?: AbortSignal; retries?: number }
 `;
-const parsed = new Map();
-const filename = join(__dirname, "case.mts");
+const { config } = ts.readConfigFile(join(__dirname, "tsconfig.json"), ts.sys.readFile);
+const { options } = ts.convertCompilerOptionsFromJson(config.compilerOptions, __dirname);
+const libraries = new Map();
 
-const parserOptions = {
-  project: "tsconfig.json",
-  tsconfigRootDir: __dirname,
-  disallowAutomaticSingleRunInference: true,
-};
+/** One program for many files, which reads no library twice. A program for each case takes far longer. */
+function compile(codes) {
+  const paths = new Map(codes.map((code, index) => [code, join(__dirname, `${index}.mts`)]));
+  const files = new Map([...paths].map(([code, path]) => [path, code]));
+  const host = ts.createCompilerHost(options, true);
+  host.readFile = (path) => files.get(path) ?? ts.sys.readFile(path);
+  const { getSourceFile } = host;
+  host.getSourceFile = (path, ...rest) => {
+    if (files.has(path)) return getSourceFile(path, ...rest);
+    if (!libraries.has(path)) libraries.set(path, getSourceFile(path, ...rest));
+    return libraries.get(path);
+  };
+  const program = ts.createProgram([...files.keys()], options, host);
+  // The parser finds each text in the program, and so also that which a suggestion has made.
+  const parseForESLint = (code, settings) =>
+    parser.parseForESLint(code, { ...settings, filePath: paths.get(code), programs: [program] });
+  return { program, files, languageOptions: { parser: { parseForESLint } } };
+}
+
+const filename = join(__dirname, "case.mts");
 
 /** Gives what all three rules say of the code. */
 export function lint(code) {
-  const typed = { files: ["**/*.mts"], languageOptions: { parser, parserOptions } };
+  const typed = { files: ["**/*.mts"], languageOptions: compile([code]).languageOptions };
   return new eslint.Linter().verify(code, [typed, cancelkit.configs.recommended], filename);
 }
 
@@ -51,41 +67,28 @@ export function lint(code) {
  * Every case has to compile, before and after, so that none passes for want of types.
  */
 export function testRule(name, valid, invalid) {
+  // What a suggestion leaves is valid too.
+  const allValid = [...new Set([...valid, ...invalid.flatMap(([, , fixed]) => fixed ?? [])])];
+  const codes = [...allValid, ...invalid.map(([code]) => code)];
+  const { program, files, languageOptions } = compile(codes.map((code) => PRELUDE + code));
   const toCase = (code) => ({ name: code, code: PRELUDE + code, filename });
   const suggestionOf = (messageId, fixed) => ({
     messageId: messageId === "notForwarded" ? "pass" : "useOwn",
     output: PRELUDE + fixed,
   });
-  new eslint.RuleTester({ languageOptions: { parser, parserOptions } }).run(
-    name,
-    cancelkit.rules[name],
-    {
-      // What a suggestion leaves is valid too.
-      valid: [...new Set([...valid, ...invalid.flatMap(([, , fixed]) => fixed ?? [])])].map(toCase),
-      invalid: invalid.map(([code, messageId, fixed]) => ({
-        ...toCase(code),
-        errors: [{ messageId, suggestions: fixed ? [suggestionOf(messageId, fixed)] : [] }],
-      })),
-    },
-  );
+  new eslint.RuleTester({ languageOptions }).run(name, cancelkit.rules[name], {
+    valid: allValid.map(toCase),
+    invalid: invalid.map(([code, messageId, fixed]) => ({
+      ...toCase(code),
+      errors: [{ messageId, suggestions: fixed ? [suggestionOf(messageId, fixed)] : [] }],
+    })),
+  });
 
   test(`${name}: every case and every suggestion compiles`, () => {
-    const codes = [...valid, ...invalid.flatMap(([code, , fixed]) => [code, fixed ?? ""])];
-    const files = new Map(codes.map((code, index) => [join(__dirname, `${index}.mts`), code]));
-    const { config } = ts.readConfigFile(join(__dirname, "tsconfig.json"), ts.sys.readFile);
-    const { options } = ts.convertCompilerOptionsFromJson(config.compilerOptions, __dirname);
-    const host = ts.createCompilerHost(options);
-    host.readFile = (path) => (files.has(path) ? PRELUDE + files.get(path) : ts.sys.readFile(path));
-    const { getSourceFile } = host;
-    host.getSourceFile = (path, ...rest) => {
-      if (files.has(path) || !parsed.has(path)) parsed.set(path, getSourceFile(path, ...rest));
-      return parsed.get(path);
-    };
-    const program = ts.createProgram([...files.keys()], options, host);
     const problems = [...files.keys()]
       .flatMap((path) => ts.getPreEmitDiagnostics(program, program.getSourceFile(path)))
       .map(({ file, messageText }) => [
-        files.get(file?.fileName),
+        files.get(file?.fileName)?.slice(PRELUDE.length),
         ts.flattenDiagnosticMessageText(messageText, " "),
       ]);
     expect(problems).toEqual([]);

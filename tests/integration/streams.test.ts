@@ -265,7 +265,10 @@ describe("a cleanup whose upload breaks off after the cancellation", () => {
     ["a registry", () => new kit.TaskRegistry().run("key", upload)],
     ["a cache", () => new kit.PromiseCache().get("key", upload)],
   ])("is a failure if it ran in %s", async (_name, flush) => {
-    const { suppressed } = await rejectionOf(kit.runWithTimeout(5, cleaningUp(flush)));
+    const { token, cancel: stop } = CancellationToken.create();
+    const stopped = rejectionOf(kit.runWithTimeout(9000, cleaningUp(flush), token));
+    stop();
+    const { suppressed } = await stopped;
     expect(suppressed.map(({ message }) => message)).toEqual(["Premature close"]);
     expect(isCancellationOf(suppressed[0], CancellationToken.Cancelled)).toBe(false);
     const group = kit.withTaskGroup(({ spawn, cancel }) => (spawn(cleaningUp(flush)), cancel()));

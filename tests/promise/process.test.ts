@@ -1,6 +1,7 @@
 import { printed, run, runScript } from "../support/process";
 
-test("it passes the Promises/A+ suite", async () => {
+// It mostly waits for timers, so the others run beside it.
+test.concurrent("it passes the Promises/A+ suite", async () => {
   // The suite leaves rejections unhandled on purpose.
   const script = `
     const { CancellablePromise } = require("cancelkit");
@@ -21,7 +22,7 @@ const prelude = `
   const soon = CancellationToken.timeout(100), same = (value) => value, ignore = () => {};
   const load = (token = soon, Class = P) => Class.run((own) => delay(9000, own), token);`;
 
-test.each([
+test.concurrent.each([
   ["a cancelled promise", "pending().cancel()"],
   ["the chain below it", "const p = pending(); p.then().finally(() => {}); P.all([p]); p.cancel()"],
   ["the losers of a race", "P.race([pending().then(), 1])"],
@@ -47,7 +48,7 @@ test.each([
   expect(await runScript(prelude + script)).toEqual(printed(""));
 });
 
-test.each([
+test.concurrent.each([
   ["a failing task", "P.run(real)", "Error: real"],
   ["a failing handler, further down", "P.resolve().then(real).then()", "Error: real"],
   ["a failing async executor", "new P(async () => real())", "Error: real"],

@@ -10,7 +10,7 @@ export const lock = (state) => (token) =>
     () => sleep(3).then(() => (state.isHeld = true)),
     () => (state.isHeld = false),
   );
-export const long = (state) => (state.runs++ === 0 ? 20 : 3000);
+export const long = (state) => (state.runs++ === 0 ? 20 : 1500);
 
 /** Resolves a little later, and hears of an abort only while it waits. */
 function listenTo(signal, state) {

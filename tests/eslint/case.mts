@@ -1,2 +1,0 @@
-// The rules' tests lint each of their cases as the text of this file.
-export {};
