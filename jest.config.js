@@ -1,4 +1,5 @@
 // Tests import "cancelkit" by name, so they run against the built package. `npm test` builds it.
+// It also gives Jest's workers a larger young generation, which takes a fifth off their time.
 
 import { availableParallelism } from "node:os";
 
