@@ -23,11 +23,8 @@ test("the main entry reads no other global of the platform than the manual lists
   const byName = new Linter().verify(script, config).map(({ message }) => message.split("'")[1]);
   const onGlobalThis = [...script.matchAll(/globalThis\W+(\w+)/g)].map((match) => match[1]);
   const contributing = readFileSync(join(root, "docs/contributing.md"), "utf8");
-  const table = contributing.split("## Globals")[1].split("\n## ")[0];
-  const listed = table
-    .match(/^\|.*?\|/gm)
-    .join()
-    .match(/(?<=`)\w+(?=`)/g);
+  const section = contributing.split("## Globals")[1].split("\n## ")[0];
+  const listed = section.match(/(?<=`)\w+(?=`)/g);
   expect(new Set([...byName, ...onGlobalThis])).toEqual(new Set(listed));
 });
 
