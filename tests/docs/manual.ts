@@ -10,18 +10,22 @@ export const pages = [
     .filter((name) => name.endsWith(".md"))
     .map((name) => `docs/${name}`),
 ].map((path) => ({ path, text: readFileSync(join(root, path), "utf8") }));
+
+/** No test goes outside the machine. `fetch` opens no connection to port 1. */
+export const offline = (code) => code.replace("https://example.com", "http://127.0.0.1:1");
+
 export const blocks = pages.flatMap(({ path, text }) =>
   [...text.matchAll(/^```(\w*)\n([^]*?)^```/gm)].map(({ 1: language, 2: code, index }) => ({
     place: `${path}:${text.slice(0, index).split("\n").length}`,
     language,
-    // No test goes outside the machine. `fetch` opens no connection to port 1.
-    code: code.replace("https://example.com", "http://127.0.0.1:1"),
+    code: offline(code),
   })),
 );
 /** The recipes need their real packages, so the tests in tests/stacks compile and run those. */
 export const snippets = blocks.filter(
   ({ language, place }) => /^tsx?$/.test(language) && !place.startsWith("docs/recipes.md"),
 );
+export const holding = (text) => snippets.find(({ code }) => code.includes(text));
 
 /** What a snippet may use without importing or declaring it. */
 const GIVEN = new Map([

@@ -2,7 +2,6 @@
 
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { pathToFileURL } from "node:url";
 import cancelkit from "cancelkit/eslint";
 import { Linter } from "eslint";
 import ts from "typescript";
@@ -10,6 +9,7 @@ import { parser } from "typescript-eslint";
 import { printed, root, run, runScript } from "../support/process";
 import { serve } from "../support/server";
 import { blocks, complete, pages, snippetFolder, snippets } from "./manual";
+import { FAKE_CLOCK, moduleOf, runSnippet } from "./run-snippet";
 
 const folder = snippetFolder();
 const { fileOf } = folder;
@@ -100,18 +100,7 @@ test("no code escapes these tests by its language tag", () => {
   expect(others.filter((block) => !isDeclaration(block))).toEqual([]);
 });
 
-const holding = (text) => snippets.find(({ code }) => code.includes(text));
 const forJest = snippets.filter(({ code }) => code.includes("@jest/globals"));
-
-/** Saves a snippet with more code after it, and perhaps with one change. */
-function extend(snippet, more, [from, to] = ["", ""]) {
-  const code = readFileSync(fileOf(snippet, "mjs"), "utf8").replace(from, to);
-  const file = fileOf({ place: `${snippet.place} extended` }, "mjs");
-  writeFileSync(file, code + more);
-  return file;
-}
-
-const runWith = (...args) => run(process.execPath, [extend(...args), site.url]);
 
 test.concurrent.each(snippets.filter((snippet) => !forJest.includes(snippet)))(
   "$place runs, prints what it says and exits",
@@ -180,7 +169,7 @@ test("the README's fetch outlasts a failure and a stalled body, and gives up in 
   const down = plays[0];
   const calls = `const { CancellationToken: { None } } = await import("cancelkit");
     console.log(await getText("${flaky.url}", None), await getText("${flaky.url}", None).catch(String));`;
-  expect(await runWith(holding("function getText(url"), calls, ["5000", "1000"])).toEqual(
+  expect(await runSnippet("function getText(url", calls, ["5000", "1000"])).toEqual(
     printed("Whole Error: The server answered 500: Down"),
   );
 });
@@ -189,8 +178,8 @@ test.each([
   ["(5000,", "(50,", 50],
   ["60_000", "70", 70],
 ])("with %s cut short, the counted stream says which timeout it was", async (from, to, ms) => {
-  const code = [/^[^]*$/, (all) => all.replace(from, to).replace("(url,", '(url + "/slow",')];
-  const { stderr } = await runWith(holding("function countBytes"), "", code);
+  const code = [/^[^]*$/, (all) => all.replace(from, to).replace("(url,", `("${site.url}/slow",`)];
+  const { stderr } = await runSnippet("function countBytes", "", code);
   expect(stderr).toContain("TimeoutError");
   expect(stderr).toMatch(new RegExp(`\\b${ms} ms`));
 });
@@ -232,7 +221,7 @@ test.each([
     console.log(await withLease({ take: call("take"), giveBack: call("giveBack") }, work, own).catch(String));
     console.log(held.size, "held");
     server.close().closeAllConnections();`;
-  expect(await runWith(holding("function withLease"), use, [/5000/g, "500"])).toEqual(
+  expect(await runSnippet("function withLease", use, [/5000/g, "500"])).toEqual(
     printed(`${says}\n0 held`),
   );
 });
@@ -240,17 +229,14 @@ test.each([
 test("the rate limit spaces its callers, pauses them all, and lets one leave", async () => {
   const use = `
     const kit = await import("cancelkit"), leaving = kit.CancellationToken.create(), token = kit.CancellationToken.None;
-    const { install } = (await import("${pathToFileURL(require.resolve("@sinonjs/fake-timers"))}")).default;
-    const clock = install({ toFake: ["setTimeout", "clearTimeout", "performance"] });
+    ${FAKE_CLOCK}
     const { wait, pause } = rateLimit(100);
     const ends = [token, token, leaving.token, token, token].map((each) => wait(each).then(() => clock.now, () => "left"));
     setTimeout(pause, 150, 1000);
     setTimeout(leaving.cancel, 500);
     await clock.runAllAsync();
     console.log((await Promise.all(ends)).join());`;
-  expect(await runWith(holding("function rateLimit"), use)).toEqual(
-    printed("0,100,left,1150,1250"),
-  );
+  expect(await runSnippet("function rateLimit", use)).toEqual(printed("0,100,left,1150,1250"));
 });
 
 test("the README's figures are those of the benchmark", async () => {
@@ -263,10 +249,10 @@ test("the README's figures are those of the benchmark", async () => {
 
 test("the form outlives Cancel and a failure, and then saves", async () => {
   const use = `
-    const { window } = new (await import("${pathToFileURL(require.resolve("jsdom"))}")).default.JSDOM();
+    const { window } = new ${moduleOf("jsdom")}.JSDOM();
     Object.assign(globalThis, { window, document: window.document, FormData: window.FormData });
     globalThis.navigator ??= window.navigator;
-    const { act, render } = (await import("${pathToFileURL(require.resolve("@testing-library/react"))}")).default;
+    const { act, render } = ${moduleOf("@testing-library/react")};
     globalThis.IS_REACT_ACT_ENVIRONMENT = true;
     const saves = [() => new Promise(() => {}), () => Promise.reject(new Error("full")), async () => {}];
     const page = render(React.createElement(NameForm, { save: () => saves.shift()() }));
@@ -274,7 +260,7 @@ test("the form outlives Cancel and a failure, and then saves", async () => {
       await act(async () => page.getByText(button).click());
       console.log(page.getByText("Save").disabled, page.getByRole("status").textContent);
     }`;
-  expect(await runWith(holding("NameForm"), use)).toEqual(
+  expect(await runSnippet("NameForm", use)).toEqual(
     printed("true Not saved\nfalse Not saved\nfalse Failed: full\nfalse Saved"),
   );
 });

@@ -1,10 +1,7 @@
 // The recipes of the page on streams, against what they are written for.
 
-import { pathToFileURL } from "node:url";
 import { printed } from "../support/process";
-import { runSnippet } from "./run-snippet";
-
-const moduleOf = (name) => `(await import("${pathToFileURL(require.resolve(name))}")).default`;
+import { FAKE_CLOCK, moduleOf, runSnippet } from "./run-snippet";
 
 test.concurrent.each([
   ["a slow start", "59 text, 9 text", "ab at 68"],
@@ -28,7 +25,7 @@ test.concurrent.each([
 ])("a model's answer meets %s", async (_name, script, outcome) => {
   const use = `
     const kit = await import("cancelkit"), stop = kit.CancellationToken.create(), letters = [..."ab"];
-    const clock = ${moduleOf("@sinonjs/fake-timers")}.install({ toFake: ["setTimeout", "clearTimeout", "performance"] });
+    ${FAKE_CLOCK}
     async function* open(token) {
       for (const [seconds, type] of "${script}".split(", ").map((step) => step.split(" "))) {
         await kit.delay(seconds * 1000, token);

@@ -2,7 +2,7 @@
 
 import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { snippets } from "../docs/manual";
+import { holding } from "../docs/manual";
 import { install, pack, succeed } from "../support/install";
 import { printed, root, run, temporaryFolder } from "../support/process";
 
@@ -16,7 +16,7 @@ test("a cancellation and a timeout cross in both directions, and no listener is 
   writeFileSync(at("src/package.json"), JSON.stringify({ type: "commonjs" }));
 
   const [calling, takingIn] = ["function withOldToken", "const fromOldToken"].map(
-    (text) => snippets.find(({ code }) => code.includes(text)).code,
+    (text) => holding(text).code,
   );
   const bridges = `import { CancellationToken, TimeoutError } from "cancelkit";
     ${calling} ${takingIn.replace(/^import .*/, "")}

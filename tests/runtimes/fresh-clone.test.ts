@@ -3,6 +3,7 @@
 import { mkdirSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import ts from "typescript";
+import { offline } from "../docs/manual";
 import { succeed } from "../support/install";
 import { printed, root, run, temporaryFolder } from "../support/process";
 import { nodeOf } from "./nodes";
@@ -45,10 +46,7 @@ test("the install instruction works, and so does the smallest use", async () => 
   expect(await shell(install.replace("path/to", ".."), project)).toMatchObject({ code: 0 });
   writeFileSync(
     join(project, "main.mjs"),
-    ts.transpile(smallest.replace("https://example.com", "http://127.0.0.1:1"), {
-      target: "es2022",
-      module: "esnext",
-    }),
+    ts.transpile(offline(smallest), { target: "es2022", module: "esnext" }),
   );
   expect(await shell("node main.mjs", project)).toEqual(printed("The user left"));
 }, 450_000);
