@@ -1,10 +1,16 @@
 // The bridges of the page on moving in, against the real packages.
 
+import OldToken from "cancellationtoken";
+import { delay } from "cancelkit";
 import { printed } from "../support/process";
 import { pages } from "./manual";
 import { runSnippet } from "./run-snippet";
 
 const KIT = `const kit = await import("cancelkit"), fail = (error) => error;`;
+
+test("without a bridge, a token of cancellationtoken is refused", async () => {
+  await expect(delay(1, OldToken.create().token)).rejects.toThrow(TypeError);
+});
 
 test("a call with the old token leaves nothing, and only our cancellation becomes ours", async () => {
   const use = `${KIT}
