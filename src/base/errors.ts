@@ -1,5 +1,5 @@
 import { isPlatformTimeout } from "./foreign-errors.js";
-import { enterThrough, entrance, type Frame, locate } from "./stacks.js";
+import { type Frame, locate } from "./stacks.js";
 
 /** Makes `instanceof` hold for errors from another copy of the package, but not for subclasses. */
 function shareAcrossCopies(Class: { prototype: object }, name: string): void {
@@ -73,27 +73,6 @@ export function standFor<E extends Error>(error: E, origin: unknown): E {
 /** @internal What all the errors of one cancellation have in common. Usually there is just the one. */
 export function originOf(error: unknown): unknown {
   return (error as { [ORIGIN]?: object } | undefined)?.[ORIGIN] ?? error;
-}
-
-interface Throwing {
-  throwIfCancellationRequested(): void;
-}
-
-/** What `token` throws, or `undefined` if it is not cancelled. */
-export function thrownBy(token: Throwing): CancellationError | undefined {
-  try {
-    token.throwIfCancellationRequested();
-  } catch (error) {
-    return error as CancellationError;
-  }
-}
-
-/** Like `thrownBy`, but leaves a timeout's stack as it is. */
-export function cancellationOf(token: Throwing): CancellationError | undefined {
-  const outer = enterThrough(entrance ?? cancellationOf);
-  const error = thrownBy(token);
-  enterThrough(outer);
-  return error;
 }
 
 /** @internal An `AggregateError`, or its like on an engine that has none. */

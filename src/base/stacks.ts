@@ -41,7 +41,7 @@ export function locate<E extends Error>(error: E, above: Frame): E {
  * Gives a timeout the stack of the first to receive it: what called `above`, and what awaits that.
  * `fetch` may have done so itself, or on some Nodes have left it with no frame at all.
  */
-export function explain<E>(error: E, above: Frame = explain): E {
+export function withCallerStack<E>(error: E, above: Frame = withCallerStack): E {
   const timeout = error as Error;
   editStack(() => {
     if (entrance || !timeouts.has(timeout)) return;

@@ -4,8 +4,9 @@
 //
 // Both functions are to be called from the handler or async function that throws to the helper's caller.
 
-import { cancellationOf, TimeoutError } from "../base/errors.js";
-import { editStack, explain, type Frame, timeouts } from "../base/stacks.js";
+import { TimeoutError } from "../base/errors.js";
+import { editStack, withCallerStack, type Frame, timeouts } from "../base/stacks.js";
+import { cancellationOf } from "./cancellation-of.js";
 import { type CancellationToken, nodeOf, type TokenLike, toNode } from "./token.js";
 
 /** The timeouts that a helper has given its waiters. The first to receive one decides. */
@@ -14,7 +15,7 @@ const named = new WeakSet<object>();
 export function nameWaiters(error: unknown, above: Frame = nameWaiters): void {
   if (!(error instanceof TimeoutError) || !timeouts.has(error) || named.has(error)) return;
   named.add(error);
-  explain(error, above);
+  withCallerStack(error, above);
   editStack(() => {
     const here = { stack: "" };
     Error.captureStackTrace(here, above);

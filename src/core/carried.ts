@@ -1,6 +1,7 @@
 // Finds the failures that a cancellation carries, and knows which of them `retry` would have tried again.
 
-import { CancellationError, cancellationOf, originOf } from "../base/errors.js";
+import { CancellationError, originOf } from "../base/errors.js";
+import { cancellationOf } from "./cancellation-of.js";
 import { chainOf } from "./is-cancellation.js";
 import { partsOf } from "./known-failures.js";
 import type { CancellationToken } from "./token.js";

@@ -1,6 +1,6 @@
 // What there is to report of an error.
 
-import { cancellationOf } from "../base/errors.js";
+import { cancellationOf } from "./cancellation-of.js";
 import { carriedAnywhereIn, carriedBy, carriedExceptRetried } from "./carried.js";
 import { isPlainCancellation } from "./is-cancellation.js";
 import { partsOf } from "./known-failures.js";

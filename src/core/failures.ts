@@ -1,7 +1,8 @@
 // Tells the errors that a cancellation caused from real failures, and keeps the real ones.
 
-import { type CancellationError, cancellationOf } from "../base/errors.js";
-import { explain } from "../base/stacks.js";
+import { type CancellationError } from "../base/errors.js";
+import { withCallerStack } from "../base/stacks.js";
+import { cancellationOf } from "./cancellation-of.js";
 import { carriedBy, carriedExceptRetried, markRetried } from "./carried.js";
 import { noteFailure } from "./known-failures.js";
 import { withSuppressed } from "./suppressed.js";
@@ -58,6 +59,6 @@ export function throwIfCancelled(
   for (const error of errors) noteFailure(error, token);
   const cancellation = cancellationOf(token);
   if (!cancellation) return;
-  explain(cancellation, throwIfCancelled);
+  withCallerStack(cancellation, throwIfCancelled);
   throw cancellationCarrying(token, errors, retried);
 }

@@ -13,6 +13,8 @@ export type { AbortSignalLike, EditorTokenLike } from "./types.js";
 /** @internal */
 export { nameOwnWaiters, nameWaiters } from "./async-frames.js";
 /** @internal */
+export { cancellationOf } from "./cancellation-of.js";
+/** @internal */
 export { cancelWithError } from "./cancel-with-error.js";
 /** @internal */
 export { cancellationCarrying, failuresIn, isQuietFor, throwIfCancelled } from "./failures.js";

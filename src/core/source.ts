@@ -1,7 +1,7 @@
 import { checkDuration, detached, wrongArgument } from "../base/checks.js";
 import { DISPOSE } from "../base/unregister.js";
 import { cancel, cancelAfter, dispose } from "../graph/control.js";
-import { link } from "../graph/link.js";
+import { linkToParents } from "../graph/link.js";
 import {
   type CancellationToken,
   createToken,
@@ -33,7 +33,7 @@ export class CancellationTokenSource {
   /** Makes a source whose token is also cancelled, with the same reason, when any of `tokens` is. */
   static createLinkedTokenSource(...tokens: TokenLike[]): CancellationTokenSource {
     const source = new CancellationTokenSource();
-    link(nodeToChange(source.#token), tokens.map(toNode));
+    linkToParents(nodeToChange(source.#token), tokens.map(toNode));
     return source;
   }
 

@@ -1,13 +1,13 @@
 import { Attached } from "../base/attached.js";
 import { checkDuration, checkFunction, detached, wrongArgument } from "../base/checks.js";
 import { standFor, toCancellationError } from "../base/errors.js";
-import { explain } from "../base/stacks.js";
+import { withCallerStack } from "../base/stacks.js";
 import { toUnregister, type Unregister } from "../base/unregister.js";
 import { createAll } from "../graph/all.js";
 import { errorOf } from "../graph/cause.js";
 import { cancel, cancelAfter } from "../graph/control.js";
 import { adoptForeign } from "../graph/foreign.js";
-import { link } from "../graph/link.js";
+import { linkToParents } from "../graph/link.js";
 import { createRegistration, register, unregister } from "../graph/listen.js";
 import { createNode, type Node } from "../graph/node.js";
 import { canBeCancelled, timeRemaining } from "../graph/due-time.js";
@@ -112,7 +112,7 @@ export class CancellationToken {
 
   /** Makes a token that is cancelled when any of `tokens` is, with the reason of the first. */
   static race(...tokens: TokenLike[]): CancellationToken {
-    return combination(link(createNode(false), tokens.map(toNode)));
+    return combination(linkToParents(createNode(false), tokens.map(toNode)));
   }
 
   /** Makes a token that is cancelled when all of `tokens` are, with an array of their reasons. */
@@ -194,7 +194,7 @@ export class CancellationToken {
   throwIfCancellationRequested(): void {
     if (!(this instanceof CancellationToken)) throw detached("token.throwIfCancellationRequested");
     if (this.isCancellationRequested) {
-      throw explain(errorOf(nodeOf(this).cause!), this.throwIfCancellationRequested);
+      throw withCallerStack(errorOf(nodeOf(this).cause!), this.throwIfCancellationRequested);
     }
   }
 

@@ -1,6 +1,6 @@
 // What an error means for a token. Every question that we ask about an error stands on `judge`.
 
-import { CancellationError, cancellationOf, originOf } from "../base/errors.js";
+import { CancellationError, originOf } from "../base/errors.js";
 import {
   isCancelledCall,
   isClonedByWorkerd,
@@ -8,6 +8,7 @@ import {
   isQuotedBy,
   isSuppressedError,
 } from "../base/foreign-errors.js";
+import { cancellationOf } from "./cancellation-of.js";
 import { chainOf, isCancellation, isPlainCancellation } from "./is-cancellation.js";
 import { isKnownFailure, partsOf } from "./known-failures.js";
 import { type CancellationToken, nodeOf } from "./token.js";

@@ -3,13 +3,13 @@
 // linear while its inputs are cancelled one by one.
 
 import { latestOf } from "./cause.js";
-import { link } from "./link.js";
+import { linkToParents } from "./link.js";
 import { createNode, type Detour, type Node, type Poll, type Rule } from "./node.js";
 import { pollsOf } from "./polling.js";
 import { pollForeign, isOutdated, refresh, rememberAsLive, setCause } from "./read.js";
 
 export function createAll(inputs: readonly Node[]): Node {
-  const node = link(createNode(false), inputs, new All());
+  const node = linkToParents(createNode(false), inputs, new All());
   // Only a live parent gets a link, so the inputs that reads skip are read before it is listened to.
   node.upstream!.trigger = { follow: () => node.upstream?.parents.forEach(refresh) };
   return node;

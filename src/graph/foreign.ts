@@ -1,7 +1,7 @@
 // Gives an AbortSignal, an editor's token or a token of another copy of this package a node.
 
 import { wrongArgument } from "../base/checks.js";
-import { thrownBy } from "../base/errors.js";
+import type { CancellationError } from "../base/errors.js";
 import { now, Timer } from "../base/timer.js";
 import { runUnattended } from "../base/unattended.js";
 import { dispatchUnattended } from "./dispatch.js";
@@ -41,7 +41,7 @@ export function adoptForeign(value: unknown): Node {
     if (node.cause || !foreign[flag]) return false;
     // Both copies of the package throw one error for one cancellation.
     markCancelled(node, foreign.reason, () =>
-      foreign.timeRemaining === 0 ? thrownBy(foreign) : undefined,
+      foreign.timeRemaining === 0 ? errorFromOtherCopy(foreign) : undefined,
     );
     node.cause!.isFromSignal = isSignal;
     // The event usually follows, but another listener may stop it.
@@ -99,4 +99,12 @@ export function adoptForeign(value: unknown): Node {
     },
   };
   return node;
+}
+
+function errorFromOtherCopy(token: ForeignToken): CancellationError | undefined {
+  try {
+    token.throwIfCancellationRequested();
+  } catch (error) {
+    return error as CancellationError;
+  }
 }

@@ -9,7 +9,7 @@ import { isCancelled, rememberAsLive, setCause } from "./read.js";
 let nodesLinked = 0;
 
 /** Puts a new node below its parents, which do not hold it. The first that is cancelled wins. */
-export function link(node: Node, parents: readonly Node[], rule?: Rule): Node {
+export function linkToParents(node: Node, parents: readonly Node[], rule?: Rule): Node {
   let cause: Cause | undefined;
   let nextDeadline: Deadline | undefined;
   let inherited: Rule | undefined;

@@ -1,7 +1,6 @@
 import { checkFunction } from "../base/checks.js";
-import { cancellationOf } from "../base/errors.js";
 import { isThenable } from "../base/shapes.js";
-import { CancellationToken, type TokenLike } from "../core/index.js";
+import { cancellationOf, CancellationToken, type TokenLike } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
 
 /**

@@ -1,7 +1,6 @@
 import { checkDuration } from "../base/checks.js";
 import type { Task, TokenLike } from "../core/index.js";
 import { iterate } from "./loop/iterate.js";
-import type { Source } from "./loop/source.js";
 
 type Items<T> = Iterable<T | PromiseLike<T>> | AsyncIterable<T>;
 
@@ -21,7 +20,7 @@ export function withCancellation<T>(
   source: Items<T> | Task<Items<T>>,
   token: TokenLike,
 ): AsyncIterableIterator<T> {
-  return iterate(source as Source<T>, token, { onCancellation: "throw" });
+  return iterate(source as Iterable<T>, token, { onCancellation: "throw" });
 }
 
 /**
@@ -37,7 +36,7 @@ export function takeUntilCancelled<T>(
   source: Items<T> | Task<Items<T>>,
   token: TokenLike,
 ): AsyncIterableIterator<T> {
-  return iterate(source as Source<T>, token, { onCancellation: "end" });
+  return iterate(source as Iterable<T>, token, { onCancellation: "end" });
 }
 
 /**
@@ -56,5 +55,5 @@ export function withIdleTimeout<T>(
   token?: TokenLike,
 ): AsyncIterableIterator<T> {
   checkDuration("ms", ms);
-  return iterate(source as Source<T>, token, { onCancellation: "throw", idleTimeout: ms });
+  return iterate(source as Iterable<T>, token, { onCancellation: "throw", idleTimeout: ms });
 }

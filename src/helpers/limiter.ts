@@ -1,8 +1,13 @@
 import { checkCount, checkTask, detached } from "../base/checks.js";
-import { cancellationOf } from "../base/errors.js";
 import { append, type List, type ListItem, remove } from "../base/list.js";
-import { explain } from "../base/stacks.js";
-import { CancellationToken, noteFailure, type Task, type TokenLike } from "../core/index.js";
+import { withCallerStack } from "../base/stacks.js";
+import {
+  cancellationOf,
+  CancellationToken,
+  noteFailure,
+  type Task,
+  type TokenLike,
+} from "../core/index.js";
 import { fromCallback } from "./from-callback.js";
 import { Silence, watchCaller } from "./internal/caller.js";
 
@@ -149,5 +154,5 @@ export class Limiter {
 /** Kept out of `run`, which on Node 20 is a third slower with these lines in it. */
 function toThrow(error: unknown, token: CancellationToken): unknown {
   noteFailure(error, token);
-  return explain(error, toThrow);
+  return withCallerStack(error, toThrow);
 }

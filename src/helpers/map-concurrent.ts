@@ -1,6 +1,6 @@
 import { checkCount, checkFunction, checkOptions } from "../base/checks.js";
 import type { CancellationToken, TokenLike } from "../core/index.js";
-import { checkSource, isAsyncSource } from "./loop/source.js";
+import { checkItems, isAsyncItems } from "./loop/items.js";
 import { Scope } from "./internal/scope.js";
 import { givenToken } from "./internal/token-in-options.js";
 import { withCancellation } from "./iterators.js";
@@ -24,7 +24,7 @@ export async function mapConcurrent<I, O>(
   options: { concurrency: number },
   token?: TokenLike,
 ): Promise<O[]> {
-  checkSource("items", items);
+  checkItems("items", items);
   checkFunction("map", map);
   checkOptions(options, "{ concurrency: 8 }");
   const { concurrency } = options;
@@ -43,7 +43,7 @@ export async function mapConcurrent<I, O>(
 
   try {
     // With a token that is already cancelled, this branch closes the source without reading it.
-    if (isAsyncSource(items) || own.isCancellationRequested) {
+    if (isAsyncItems(items) || own.isCancellationRequested) {
       for await (const item of withCancellation(items, own)) {
         start(item);
         if (scope.running >= concurrency) await scope.nextEnd();

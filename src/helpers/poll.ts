@@ -1,6 +1,6 @@
 import { checkDuration, checkFunction, checkOptions, checkTask } from "../base/checks.js";
 import { isThenable } from "../base/shapes.js";
-import { explain } from "../base/stacks.js";
+import { withCallerStack } from "../base/stacks.js";
 import { type Task, throwIfCancelled, type TokenLike } from "../core/index.js";
 import { pause } from "./internal/pause.js";
 import { givenToken } from "./internal/token-in-options.js";
@@ -39,7 +39,7 @@ export async function poll<T>(
     try {
       await pause(interval, round, own);
     } catch (error) {
-      throw explain(error);
+      throw withCallerStack(error);
     }
   }
 }

@@ -1,8 +1,13 @@
 import { checkOptions, checkTask, detached, wrongArgument } from "../base/checks.js";
-import { cancellationOf } from "../base/errors.js";
 import { hasMethods } from "../base/shapes.js";
-import { explain } from "../base/stacks.js";
-import { CancellationTokenSource, noteFailure, type Task, type TokenLike } from "../core/index.js";
+import { withCallerStack } from "../base/stacks.js";
+import {
+  cancellationOf,
+  CancellationTokenSource,
+  noteFailure,
+  type Task,
+  type TokenLike,
+} from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
 import { fromCallback } from "./from-callback.js";
 import { Silence, watchCaller } from "./internal/caller.js";
@@ -82,7 +87,7 @@ export class PromiseCache<K, V> {
         };
       }, token);
     } catch (error) {
-      throw explain(error);
+      throw withCallerStack(error);
     }
   }
 

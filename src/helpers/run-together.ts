@@ -1,10 +1,11 @@
 // The Promise combinators for tasks. Each waits for every task that it started.
 
 import { checkTask, wrongArgument } from "../base/checks.js";
-import { aggregate, cancellationOf } from "../base/errors.js";
+import { aggregate } from "../base/errors.js";
 import { isIterable } from "../base/shapes.js";
 import { runUnattended } from "../base/unattended.js";
 import {
+  cancellationOf,
   CancellationToken,
   CancellationTokenSource,
   cancelWithError,

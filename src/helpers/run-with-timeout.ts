@@ -1,6 +1,6 @@
 import { checkDuration, checkTask } from "../base/checks.js";
 import { nameOwnWaiters, type Task, throwIfCancelled, type TokenLike } from "../core/index.js";
-import { ignore, link, release } from "../shared/cancelling.js";
+import { ignore, linkedSource, release } from "../shared/cancelling.js";
 
 /**
  * Runs `task` with a token that is cancelled after `ms` milliseconds, or when `token` is, and waits for
@@ -18,7 +18,7 @@ import { ignore, link, release } from "../shared/cancelling.js";
 export async function runWithTimeout<T>(ms: number, task: Task<T>, token?: TokenLike): Promise<T> {
   checkDuration("ms", ms);
   checkTask("task", task);
-  const source = link(token);
+  const source = linkedSource(token);
   source.cancelAfter(ms);
   source.token.throwIfCancellationRequested();
   // A listener keeps the process alive for the deadline, also if the task waits only on the signal.

@@ -1,7 +1,8 @@
 import { checkDuration, checkFunction, checkOptions, checkTask, detached } from "../base/checks.js";
-import { cancellationOf, TimeoutError } from "../base/errors.js";
+import { TimeoutError } from "../base/errors.js";
 import { raiseUncaught } from "../base/unattended.js";
 import {
+  cancellationOf,
   cancellationCarrying,
   type CancellationToken,
   CancellationTokenSource,
@@ -12,7 +13,7 @@ import {
   type Task,
   type TokenLike,
 } from "../core/index.js";
-import { cancelUnattended, ignore, link, release } from "../shared/cancelling.js";
+import { cancelUnattended, ignore, linkedSource, release } from "../shared/cancelling.js";
 
 declare global {
   // For consumers whose `lib` is older than `await using`. It merges with the standard declaration.
@@ -113,7 +114,7 @@ export class TaskSupervisor {
     cancelUnattended(this.#closing, "The supervisor is closing");
 
     // Linked, so that the earliest end of grace ends that of every call.
-    const graceEnd = link(this.token);
+    const graceEnd = linkedSource(this.token);
     graceEnd.cancelAfter(grace);
     while (this.#spawns > 0 && !graceEnd.isCancellationRequested) await this.#nextLull(graceEnd);
     cancelUnattended(this.#work, "The supervisor was closed");

@@ -1,6 +1,6 @@
 import { wrongArgument } from "../base/checks.js";
 import { hasMethods } from "../base/shapes.js";
-import { explain } from "../base/stacks.js";
+import { withCallerStack } from "../base/stacks.js";
 import type { TokenLike } from "../core/index.js";
 import { fromCallback } from "./from-callback.js";
 
@@ -78,6 +78,6 @@ export async function waitForEvent(
   try {
     return await event;
   } catch (error) {
-    throw explain(error);
+    throw withCallerStack(error);
   }
 }

@@ -1,7 +1,7 @@
 import { checkDuration, wrongArgument } from "../base/checks.js";
 import { hasCancel, isThenable } from "../base/shapes.js";
 import { nameOwnWaiters, type Task, type TokenLike } from "../core/index.js";
-import { cancelUnattended, link } from "../shared/cancelling.js";
+import { cancelUnattended, linkedSource } from "../shared/cancelling.js";
 import { raceAndRelease } from "./internal/race-and-release.js";
 
 /**
@@ -23,7 +23,7 @@ export function withTimeout<T>(
     if (typeof work !== "function" && !isThenable(work)) {
       throw wrongArgument("work", work, "a function or a promise");
     }
-    const source = link(token);
+    const source = linkedSource(token);
     source.cancelAfter(ms);
     let started: unknown;
     const toRace: typeof work =

@@ -4,7 +4,7 @@ import { wrongArgument } from "../base/checks.js";
 import { isCutOff } from "../base/foreign-errors.js";
 import { hasMethods } from "../base/shapes.js";
 import type { CancellationToken, TokenLike } from "../core/index.js";
-import { cancelUnattended, link } from "../shared/cancelling.js";
+import { cancelUnattended, linkedSource } from "../shared/cancelling.js";
 
 interface Closable {
   readonly destroyed?: boolean;
@@ -35,7 +35,7 @@ export function fromHttpResponse(response: HttpResponseLike, token?: TokenLike):
     const expected = "a server's response (not the request; in Fastify, reply.raw)";
     throw wrongArgument("response", response, expected);
   }
-  const source = link(token);
+  const source = linkedSource(token);
   // In HTTP/2 it is the stream that tells: the response to a HEAD stays silent until its `end()`.
   const channel = (response.stream ?? response) as Duplex;
   const getReason = watchReason(channel, response.stream !== undefined);

@@ -1,12 +1,7 @@
 // Carries a cancellation upstream, as far as nobody else needs the work.
 
-import {
-  type CancellationError,
-  cancellationOf,
-  listenersFailed,
-  toCancellationError,
-} from "../base/errors.js";
-import type { CancellationToken } from "../core/index.js";
+import { type CancellationError, listenersFailed, toCancellationError } from "../base/errors.js";
+import { cancellationOf, type CancellationToken } from "../core/index.js";
 import { settle, type Step, wake } from "./step.js";
 
 /** Cancels a step, and then throws what the listeners of the work that it stopped threw. */

@@ -8,7 +8,7 @@ import {
   type Task,
   type TokenLike,
 } from "../core/index.js";
-import { link } from "../shared/cancelling.js";
+import { linkedSource } from "../shared/cancelling.js";
 import { cancel, cancelOn } from "./cancel.js";
 import { ALL, ALL_SETTLED, ANY, combine, RACE } from "./combinators.js";
 import { followWithCleanup } from "./finally.js";
@@ -188,7 +188,7 @@ function create<T>(setUp: (step: Step) => void): CancellablePromise<T> {
 
 /** Makes `step` the beginning of a chain, and gives the token for its work. */
 function beginWork(step: Step, token: TokenLike): CancellationToken {
-  const source = token == null ? new CancellationTokenSource() : link(token);
+  const source = token == null ? new CancellationTokenSource() : linkedSource(token);
   step.stopWork = ({ reason, error }) => cancelWithError(source, reason, error);
   step.resources = [source];
   // Listening one link further down lets the work's own listeners go first, and perhaps settle it.

@@ -5,7 +5,7 @@ import { CancellationTokenSource, type TokenLike } from "../core/index.js";
 
 export function ignore(): void {}
 
-export function link(token: TokenLike): CancellationTokenSource {
+export function linkedSource(token: TokenLike): CancellationTokenSource {
   return CancellationTokenSource.createLinkedTokenSource(token);
 }
 

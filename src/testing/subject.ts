@@ -4,7 +4,7 @@ import {
   type EditorTokenLike,
   inspectToken,
 } from "../core/index.js";
-import { ignore, link } from "../shared/cancelling.js";
+import { ignore, linkedSource } from "../shared/cancelling.js";
 import { AbortListeners } from "./abort-listeners.js";
 import { placeOf } from "./callers.js";
 
@@ -51,7 +51,7 @@ export class Subject {
       reason: REASON,
       onCancellationRequested: () => ({ dispose: ignore }),
     };
-    this.#source = this.#uncounted(() => link(foreign));
+    this.#source = this.#uncounted(() => linkedSource(foreign));
     this.token = this.#source.token;
   }
 

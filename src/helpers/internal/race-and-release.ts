@@ -1,6 +1,6 @@
-import { cancellationOf } from "../../base/errors.js";
-import { explain } from "../../base/stacks.js";
+import { withCallerStack } from "../../base/stacks.js";
 import {
+  cancellationOf,
   type CancellationToken,
   type CancellationTokenSource,
   nameWaiters,
@@ -42,7 +42,7 @@ function endsCancelled(source: CancellationTokenSource, onEnd: (isCancelled: boo
 }
 
 function throwCancellation(token: CancellationToken): never {
-  throw explain(cancellationOf(token), throwCancellation);
+  throw withCallerStack(cancellationOf(token), throwCancellation);
 }
 
 /**

@@ -1,5 +1,5 @@
-import { cancellationOf } from "../../base/errors.js";
 import {
+  cancellationOf,
   CancellationToken,
   type CancellationTokenSource,
   nameWaiters,
@@ -8,7 +8,7 @@ import {
   throwIfCancelled,
   type TokenLike,
 } from "../../core/index.js";
-import { cancelUnattended, link } from "../../shared/cancelling.js";
+import { cancelUnattended, linkedSource } from "../../shared/cancelling.js";
 
 /** What the waiting helpers share: tasks under one token, a first failure, and waiting for all. */
 export class Scope {
@@ -23,7 +23,7 @@ export class Scope {
 
   constructor(token: TokenLike) {
     this.caller = CancellationToken.from(token);
-    this.source = link(this.caller);
+    this.source = linkedSource(this.caller);
   }
 
   /** Takes note of a failure. The first one cancels the tasks. */
@@ -60,7 +60,7 @@ export class Scope {
 
   /** Starts a task with a token of its own, which nothing cancels once the task has succeeded. */
   startApart<T>(task: Task<T>, onValue: (value: T) => void, onError: Scope["fail"]): void {
-    const own = link(this.source.token);
+    const own = linkedSource(this.source.token);
     const succeeded = (value: T): void => {
       own.dispose();
       onValue(value);

@@ -2,7 +2,7 @@
 
 import { checkDuration, checkFunction, checkOptions } from "../../base/checks.js";
 import type { CancellationToken, CancellationTokenSource, TokenLike } from "../../core/index.js";
-import { cancelUnattended, link } from "../../shared/cancelling.js";
+import { cancelUnattended, linkedSource } from "../../shared/cancelling.js";
 import { delay } from "../delay.js";
 import { runSupersedable } from "./race-and-release.js";
 
@@ -22,7 +22,7 @@ export function superseding<A extends unknown[], T>(
   function call(this: unknown, ...args: A): Promise<T> {
     const superseded = current;
     // Set first, because a listener of the superseded call may call again.
-    const source = (current = link(getParent()));
+    const source = (current = linkedSource(getParent()));
     if (superseded) cancelUnattended(superseded, "Superseded by a newer call");
     const { ifCancelled } = getSettings();
     return runSupersedable(

@@ -3,21 +3,21 @@ import { asyncIteratorKey } from "../../base/shapes.js";
 import type { Task, TokenLike } from "../../core/index.js";
 import { ignore } from "../../shared/cancelling.js";
 import { Loop, type Settings } from "./loop.js";
-import { isSource, openReader, type Source } from "./source.js";
+import { isItems, openReader, type Items } from "./items.js";
 import { taskReader } from "./task-reader.js";
 
 /** The iterator that users get. It is no async generator, whose `return` would queue behind a stalled read. */
 export function iterate<T>(
-  source: Source<T> | Task<Source<T>>,
+  source: Items<T> | Task<Items<T>>,
   token: TokenLike,
   settings: Settings,
 ): AsyncIterableIterator<T> {
-  if (!isSource(source) && typeof source !== "function") {
+  if (!isItems(source) && typeof source !== "function") {
     const expected = "an iterable, or a function that opens one, like (token) => open(token)";
     throw wrongArgument("source", source, expected);
   }
   const loop = new Loop<T>(
-    isSource(source) ? () => openReader(source) : (reading) => taskReader(source, reading),
+    isItems(source) ? () => openReader(source) : (reading) => taskReader(source, reading),
     token,
     settings,
   );

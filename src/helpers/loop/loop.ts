@@ -16,16 +16,16 @@
 //    none, so that it does not keep an iterator that was dropped. `ReadListener` has the one exception.
 // 5. The idle timer runs only while a read is pending.
 
-import { cancellationOf } from "../../base/errors.js";
-import { explain } from "../../base/stacks.js";
+import { withCallerStack } from "../../base/stacks.js";
 import {
+  cancellationOf,
   CancellationToken,
   type CancellationTokenSource,
   failuresIn,
   nameOwnWaiters,
   type TokenLike,
 } from "../../core/index.js";
-import { ignore, link } from "../../shared/cancelling.js";
+import { ignore, linkedSource } from "../../shared/cancelling.js";
 import { IdleTimer } from "./idle-timer.js";
 import { ReadListener } from "./read-listener.js";
 import type { Read, Reader } from "./reader.js";
@@ -59,7 +59,7 @@ export class Loop<T> {
     this.#open = open;
     this.#onCancellation = onCancellation;
     this.#caller = CancellationToken.from(token);
-    this.#reading = link(this.#caller);
+    this.#reading = linkedSource(this.#caller);
     if (idleTimeout < Infinity) this.#idle = new IdleTimer(idleTimeout, this.#reading);
   }
 
@@ -131,7 +131,7 @@ export class Loop<T> {
     this.#state = "over";
     if (!shouldThrow) return done();
     if (this.#idle) nameOwnWaiters(token, this.#caller);
-    throw explain(error, this.#onRejection);
+    throw withCallerStack(error, this.#onRejection);
   };
 
   #fail(error: unknown): never {

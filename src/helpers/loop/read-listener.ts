@@ -1,5 +1,4 @@
-import { cancellationOf } from "../../base/errors.js";
-import type { CancellationToken } from "../../core/index.js";
+import { cancellationOf, type CancellationToken } from "../../core/index.js";
 import { ignore } from "../../shared/cancelling.js";
 
 /**

@@ -1,8 +1,8 @@
 // Node streams and web streams, which can be closed at any moment, also during a stalled read.
 
-import { cancellationOf } from "../../base/errors.js";
 import { asyncIteratorKey, hasMethods } from "../../base/shapes.js";
 import { ignore } from "../../shared/cancelling.js";
+import { cancellationOf } from "../../core/index.js";
 import { iteratorReader, type Reader } from "./reader.js";
 
 export interface NodeStream<T> extends AsyncIterable<T> {

@@ -1,19 +1,19 @@
 import { type CancellationTokenSource, noteFailure, type Task } from "../../core/index.js";
 import { cancelUnattended } from "../../shared/cancelling.js";
 import type { Read, Reader } from "./reader.js";
-import { checkSource, isSource, openReader, type Source } from "./source.js";
+import { checkItems, isItems, openReader, type Items } from "./items.js";
 
 /**
  * Reads the source that `task` gives. It calls the task at the first read, and never to close it. The
  * task gets the loop's token, which is cancelled whenever the source does not reach its end.
  */
-export function taskReader<T>(task: Task<Source<T>>, reading: CancellationTokenSource): Reader<T> {
+export function taskReader<T>(task: Task<Items<T>>, reading: CancellationTokenSource): Reader<T> {
   const { token } = reading;
-  let opening: Promise<Source<T>> | undefined;
+  let opening: Promise<Items<T>> | undefined;
   let reader: Reader<T> | undefined;
 
-  function readerOf(source: Source<T>): Reader<T> {
-    checkSource("The result of source", source);
+  function readerOf(source: Items<T>): Reader<T> {
+    checkItems("The result of source", source);
     return (reader ??= openReader(source));
   }
 
@@ -33,7 +33,7 @@ export function taskReader<T>(task: Task<Source<T>>, reading: CancellationTokenS
       opening ??= new Promise((resolve) => {
         const result = task(token);
         // A source that is also a promise, as execa's is, is read and not awaited.
-        if (isSource(result)) readerOf(result as Source<T>);
+        if (isItems(result)) readerOf(result as Items<T>);
         else resolve(result);
       });
       return reader ? readOpened(reader) : opening.then((source) => readOpened(readerOf(source)));
