@@ -28,10 +28,10 @@ export function nameWaiters(error: unknown, above: Frame = nameWaiters): void {
 }
 
 /** For a helper that set a timeout on `token`, below `caller`. If that one has passed, it decides. */
-export function nameOwnWaiters(token: CancellationToken, caller: TokenLike): void {
+export function nameOwnWaiters(token: CancellationToken, caller: TokenLike, above: Frame): void {
   const error = cancellationOf(token);
   if (error && nodeOf(token).cause !== toNode(caller).cause) named.delete(error);
-  nameWaiters(error, nameOwnWaiters);
+  nameWaiters(error, above);
 }
 
 /** The same for a function that made a call and one that awaits it, whose columns differ. */

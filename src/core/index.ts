@@ -15,7 +15,14 @@ export { nameOwnWaiters, nameWaiters } from "./async-frames.js";
 /** @internal */
 export { cancellationOf } from "./cancellation-of.js";
 /** @internal */
-export { cancelWithError } from "./cancel-with-error.js";
+export { bodiesIn, type Body, NO_BODIES, rememberBodies } from "./bodies.js";
+/** @internal */
+export {
+  cancelWithError,
+  disposeAndNotify,
+  managedSource,
+  unlinkSource,
+} from "./managed-source.js";
 /** @internal */
 export { cancellationCarrying, failuresIn, isQuietFor, throwIfCancelled } from "./failures.js";
 /** @internal */

@@ -45,3 +45,10 @@ export function dispose(node: Node): void {
   }
   node.hasSource = false;
 }
+
+/** Takes a live node off its parents and its deadline. Only its source can cancel it from then on. */
+export function leaveParents(node: Node): void {
+  if (isCancelled(node)) return;
+  announceChange(node);
+  disconnect(node);
+}

@@ -35,7 +35,13 @@ export function unregister(registration: Registration): void {
   if (node.upstream !== undefined) spreadInterest(node);
 }
 
-/** Cuts a cancelled or disposed node off from its trigger and its parents, for good. */
+export function registrationsOn(node: Node): Registration[] {
+  const all: Registration[] = [];
+  for (let item = node.first!; all.length < node.count; item = item.following!) all.push(item);
+  return all;
+}
+
+/** Cuts a node off from its trigger and its parents, for good. */
 export function disconnect(node: Node): void {
   const { upstream } = node;
   if (upstream === undefined) return;

@@ -26,6 +26,8 @@ export interface Node extends List<Registration> {
   upstream: Upstream | undefined;
   /** False for `None`, for a combination of tokens and once it is disposed. */
   hasSource: boolean;
+  /** Whether its source is the package's own, and so is sure to be cancelled or disposed. */
+  isManaged: boolean;
   hasChildren: boolean;
   /** Given when it is first linked, as parent or child, so that no read affects the order. */
   id: number;
@@ -68,6 +70,8 @@ export interface Registration extends ListItem<Registration> {
   /** A listener's `this`, or a link's child. */
   subject: unknown;
   keepsAlive: boolean;
+  /** See weak-link.ts. */
+  isWeak?: true;
 }
 
 export const enum Interest {
@@ -114,6 +118,7 @@ export function createNode(hasSource = true): Node {
     cause: undefined,
     upstream: undefined,
     hasSource,
+    isManaged: false,
     hasChildren: false,
     id: 0,
     depth: 0,

@@ -1,5 +1,6 @@
 import { checkCount, checkFunction, checkOptions } from "../base/checks.js";
 import type { CancellationToken, TokenLike } from "../core/index.js";
+import { ignore } from "../shared/cancelling.js";
 import { checkItems, isAsyncItems } from "./loop/items.js";
 import { Scope } from "./internal/scope.js";
 import { givenToken } from "./internal/token-in-options.js";
@@ -30,12 +31,15 @@ export async function mapConcurrent<I, O>(
   const { concurrency } = options;
   checkCount("options.concurrency", concurrency);
   const scope = new Scope(givenToken(token, options));
-  const own = scope.source.token;
+  const own = scope.token;
+  // The calls share the scope's token, which the scope releases.
+  const shared = { caller: scope.caller, token: own, succeed: ignore, release: ignore };
   const results: (O | undefined)[] = [];
 
   function start(item: I): void {
     const index = results.push(undefined) - 1;
     scope.start(
+      shared,
       () => map(item, own),
       (value) => (results[index] = value),
     );
@@ -61,7 +65,7 @@ export async function mapConcurrent<I, O>(
   } catch (error) {
     scope.fail(error);
   }
-  await scope.join();
+  await scope.join(results);
   scope.throwIfFailed();
   return results as O[];
 }

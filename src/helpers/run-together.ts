@@ -5,14 +5,17 @@ import { aggregate } from "../base/errors.js";
 import { isIterable } from "../base/shapes.js";
 import { runUnattended } from "../base/unattended.js";
 import {
+  bodiesIn,
   cancellationOf,
   CancellationToken,
-  CancellationTokenSource,
   cancelWithError,
+  rememberBodies,
   type Task,
   type TokenLike,
+  unlinkSource,
 } from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
+import { TaskRun } from "../shared/task-run.js";
 import { Scope } from "./internal/scope.js";
 
 /** The empty tuple makes TypeScript infer a tuple from an array literal. */
@@ -34,25 +37,42 @@ export async function runAll<T extends Tasks>(
 ): Promise<{ -readonly [K in keyof T]: ResultOf<T[K]> }> {
   const [list, scope] = prepare(tasks, token);
   const results = new Array<unknown>(list.length);
-  // A finished task's token follows the caller no longer, since its result may yet be delivered.
-  // But it is cancelled by a failure, which means that the result will not be.
-  const failed = new CancellationTokenSource();
+  const finished: HeldRun[] = [];
   function fail(error: unknown): void {
     scope.fail(error);
-    const { token: stopped } = scope.source;
-    runUnattended(() => cancelWithError(failed, stopped.reason, cancellationOf(stopped)!));
+    const { token: stopped } = scope;
+    for (const { source } of finished.splice(0)) {
+      runUnattended(() => cancelWithError(source, stopped.reason, cancellationOf(stopped)!));
+    }
   }
-  list.forEach((task, index) =>
-    scope.startApart(
-      (own) => task(CancellationToken.race(own, failed.token)),
-      (value) => (results[index] = value),
-      fail,
-    ),
-  );
-  await scope.join();
-  failed.dispose();
+  list.forEach((task, index) => {
+    const run = new HeldRun(CancellationToken.None, [scope.token]);
+    const onValue = (value: unknown): void => {
+      results[index] = value;
+      finished.push(run);
+    };
+    scope.start(run, task, onValue, fail);
+  });
+  await scope.join(results, () => finished.forEach((run) => run.letGo()));
   scope.throwIfFailed();
   return results as never;
+}
+
+/**
+ * A finished task of `runAll`. Its token follows the caller no longer, since its result may yet be
+ * delivered. But it keeps its listeners for a failure, which means that the result will not be.
+ */
+class HeldRun extends TaskRun {
+  #result: unknown;
+
+  override succeed(result: unknown): void {
+    this.#result = result;
+    unlinkSource(this.source);
+  }
+
+  letGo(): void {
+    super.succeed(this.#result);
+  }
 }
 
 /**
@@ -68,14 +88,20 @@ export async function runAllSettled<T extends Tasks>(
 ): Promise<{ -readonly [K in keyof T]: PromiseSettledResult<ResultOf<T[K]>> }> {
   const [list, scope] = prepare(tasks, token);
   const outcomes = new Array<PromiseSettledResult<unknown>>(list.length);
+  const results: unknown[] = [];
   list.forEach((task, index) =>
-    scope.startApart(
+    scope.start(
+      runIn(scope),
       task,
-      (value) => (outcomes[index] = { status: "fulfilled", value }),
+      (value) => {
+        outcomes[index] = { status: "fulfilled", value };
+        results.push(value);
+      },
       (reason) => (outcomes[index] = { status: "rejected", reason }),
     ),
   );
-  await scope.join();
+  await scope.join(results);
+  rememberBodies(outcomes, bodiesIn(results));
   return outcomes as never;
 }
 
@@ -110,27 +136,38 @@ async function compete(tasks: Tasks, token: TokenLike, failureWins: boolean): Pr
   const [list, scope] = prepare(tasks, token);
   if (list.length === 0) throw new RangeError("tasks must hold at least one task, but got none");
   const errors = new Array<unknown>(list.length);
+  const results: unknown[] = [];
   let deliver: (() => unknown) | undefined;
   function win(outcome: () => unknown): void {
-    if (deliver) return;
     deliver = outcome;
-    cancelUnattended(scope.source, "Another task finished first");
+    cancelUnattended(scope, "Another task finished first");
   }
   list.forEach((task, index) =>
-    scope.startApart(
+    scope.start(
+      runIn(scope),
       task,
-      (value) => win(() => value),
+      (value) => {
+        if (deliver) return;
+        results.push(value);
+        win(() => value);
+      },
       (error) => {
         errors[index] = error;
         // After the caller's cancellation only a success can win, so that it is not lost.
-        if (failureWins && !scope.caller.isCancellationRequested) win(() => Promise.reject(error));
+        if (failureWins && !deliver && !scope.caller.isCancellationRequested)
+          win(() => Promise.reject(error));
       },
     ),
   );
-  await scope.join();
+  await scope.join(results);
   if (deliver) return deliver();
   scope.throwIfCallerCancelled(errors);
   throw aggregate(errors, "Every task failed");
+}
+
+/** It has no caller: the scope hands its result over, once it knows that the result will be delivered. */
+function runIn(scope: Scope): TaskRun {
+  return new TaskRun(CancellationToken.None, [scope.token]);
 }
 
 /** Checks every task before any is started. */

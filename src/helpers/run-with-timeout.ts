@@ -1,12 +1,13 @@
 import { checkDuration, checkTask } from "../base/checks.js";
-import { nameOwnWaiters, type Task, throwIfCancelled, type TokenLike } from "../core/index.js";
-import { ignore, linkedSource, release } from "../shared/cancelling.js";
+import type { Task, TokenLike } from "../core/index.js";
+import { ignore } from "../shared/cancelling.js";
+import { runAndWait, TaskRun } from "../shared/task-run.js";
 
 /**
  * Runs `task` with a token that is cancelled after `ms` milliseconds, or when `token` is, and waits for
  * it to end. If the task ignores its token, that wait has no limit. A late value is still returned, and a
- * late failure becomes the `TimeoutError`. Once the task returns, its token can no longer be cancelled,
- * so read a response's body inside it.
+ * late failure becomes the `TimeoutError`. The timeout ends with the task, so it covers a response's body
+ * only if the task reads it. `token` still aborts a body that the task returns.
  *
  * @example
  * const text = await runWithTimeout(
@@ -15,21 +16,16 @@ import { ignore, linkedSource, release } from "../shared/cancelling.js";
  *   token,
  * );
  */
-export async function runWithTimeout<T>(ms: number, task: Task<T>, token?: TokenLike): Promise<T> {
-  checkDuration("ms", ms);
-  checkTask("task", task);
-  const source = linkedSource(token);
-  source.cancelAfter(ms);
-  source.token.throwIfCancellationRequested();
-  // A listener keeps the process alive for the deadline, also if the task waits only on the signal.
-  source.token.onCancellationRequested(ignore);
+export function runWithTimeout<T>(ms: number, task: Task<T>, token?: TokenLike): Promise<T> {
   try {
-    return await task(source.token);
+    checkDuration("ms", ms);
+    checkTask("task", task);
+    const run = new TaskRun(token);
+    run.source.cancelAfter(ms);
+    // A listener keeps the process alive for the deadline, also if the task waits only on the signal.
+    run.token.onCancellationRequested(ignore);
+    return runAndWait(run, task);
   } catch (error) {
-    nameOwnWaiters(source.token, token);
-    throwIfCancelled(source.token, [error]);
-    throw error;
-  } finally {
-    release(source);
+    return Promise.reject(error);
   }
 }

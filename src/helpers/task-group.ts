@@ -1,6 +1,7 @@
 import { checkFunction, checkTask } from "../base/checks.js";
 import { type CancellationToken, isQuietFor, type Task, type TokenLike } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
+import { TaskRun } from "../shared/task-run.js";
 import { Scope } from "./internal/scope.js";
 
 /**
@@ -40,12 +41,16 @@ export async function withTaskGroup<T>(
   let wasCancelled = false;
 
   function onError(error: unknown): void {
-    if (!(wasCancelled && isQuietFor(error, scope.source.token))) scope.fail(error);
+    if (!(wasCancelled && isQuietFor(error, scope.token))) scope.fail(error);
   }
 
-  function track<U>(task: Task<U>): Promise<U> {
+  function track<U>(task: Task<U>, results?: U[]): Promise<U> {
     const result = new Promise<U>((resolve, reject) => {
-      scope.startApart(task, resolve, (error) => {
+      const onValue = (value: U): void => {
+        results?.push(value);
+        resolve(value);
+      };
+      scope.start(new TaskRun(scope.caller, [scope.token]), task, onValue, (error) => {
         reject(error);
         onError(error);
       });
@@ -55,7 +60,7 @@ export async function withTaskGroup<T>(
   }
 
   const group: TaskGroup = {
-    token: scope.source.token,
+    token: scope.token,
     spawn(task) {
       if (scope.isOver) {
         const hint = "await the code that spawns, inside withTaskGroup's body";
@@ -68,12 +73,13 @@ export async function withTaskGroup<T>(
     },
     cancel(reason) {
       wasCancelled = true;
-      scope.source.cancel(reason);
+      scope.cancel(reason);
     },
   };
 
-  const result = track(() => body(group));
-  await scope.join();
+  const results: T[] = [];
+  const result = track(() => body(group), results);
+  await scope.join(results);
   scope.throwIfFailed();
   return result;
 }

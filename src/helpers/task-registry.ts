@@ -3,7 +3,8 @@ import { runUnattended } from "../base/unattended.js";
 import { toUnregister, type Unregister } from "../base/unregister.js";
 import { CancellationTokenSource, type Task, type TokenLike } from "../core/index.js";
 import { cancelUnattended, ignore } from "../shared/cancelling.js";
-import { runSupersedable } from "./internal/race-and-release.js";
+import { TaskRun } from "../shared/task-run.js";
+import { runSupersedable } from "./internal/superseding.js";
 
 interface Change<K> {
   type: "start" | "cancel" | "finish";
@@ -35,15 +36,16 @@ export class TaskRegistry<K> {
    * cancelled it changes nothing.
    */
   run<T>(key: K, task: Task<T>, token?: TokenLike): Promise<T> {
-    let source: CancellationTokenSource;
+    let run: TaskRun;
     try {
       if (!(this instanceof TaskRegistry)) throw detached("registry.run");
       checkTask("task", task);
-      source = CancellationTokenSource.createLinkedTokenSource(token, this.#everything.token);
+      run = new TaskRun(token, [token, this.#everything.token]);
     } catch (error) {
       return Promise.reject(error);
     }
-    if (source.isCancellationRequested) return runSupersedable(source, task, ignore);
+    const { source } = run;
+    if (source.isCancellationRequested) return runSupersedable(run, task, ignore);
 
     const superseded = this.#running.get(key);
     if (superseded) this.#changes.push({ type: "cancel", key });
@@ -52,7 +54,7 @@ export class TaskRegistry<K> {
     source.token.onCancellationRequested(() => this.#retire(key, source, "cancel"));
     if (superseded) cancelUnattended(superseded, "Superseded by a newer run");
     this.#announce();
-    return runSupersedable(source, task, (isCancelled) =>
+    return runSupersedable(run, task, (isCancelled) =>
       this.#retire(key, source, isCancelled ? "cancel" : "finish"),
     );
   }

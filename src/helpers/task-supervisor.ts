@@ -2,18 +2,15 @@ import { checkDuration, checkFunction, checkOptions, checkTask, detached } from 
 import { TimeoutError } from "../base/errors.js";
 import { raiseUncaught } from "../base/unattended.js";
 import {
-  cancellationOf,
-  cancellationCarrying,
-  type CancellationToken,
+  CancellationToken,
   CancellationTokenSource,
   failuresAtShutdown,
   failuresOf,
-  nameWaiters,
-  noteFailure,
   type Task,
   type TokenLike,
 } from "../core/index.js";
-import { cancelUnattended, ignore, linkedSource, release } from "../shared/cancelling.js";
+import { cancelUnattended, ignore } from "../shared/cancelling.js";
+import { errorForCaller, runAndWait, TaskRun } from "../shared/task-run.js";
 
 declare global {
   // For consumers whose `lib` is older than `await using`. It merges with the standard declaration.
@@ -88,12 +85,13 @@ export class TaskSupervisor {
    */
   spawn<T>(task: Task<T>, token?: TokenLike): Promise<T> {
     if (!(this instanceof TaskSupervisor)) return Promise.reject(detached("supervisor.spawn"));
-    this.#spawns++;
-    // Our handlers come once it has settled. So they run after the caller's `await`, and do not hide
-    // that from V8, which follows a promise for a stack only while it has a single handler.
-    const onSettled = (): void => void result.then(this.#onDelivered, this.#onDelivered);
-    const result = this.#run(task, token, onSettled);
-    return result;
+    try {
+      checkTask("task", task);
+      return this.#start(new TaskRun(token, [this.token, token]), task);
+    } catch (error) {
+      // A wrong call is reported like any failure, since its promise may be ignored too.
+      return this.#start(new TaskRun(CancellationToken.None), () => Promise.reject(error));
+    }
   }
 
   /**
@@ -114,7 +112,7 @@ export class TaskSupervisor {
     cancelUnattended(this.#closing, "The supervisor is closing");
 
     // Linked, so that the earliest end of grace ends that of every call.
-    const graceEnd = linkedSource(this.token);
+    const graceEnd = CancellationTokenSource.createLinkedTokenSource(this.token);
     graceEnd.cancelAfter(grace);
     while (this.#spawns > 0 && !graceEnd.isCancellationRequested) await this.#nextLull(graceEnd);
     cancelUnattended(this.#work, "The supervisor was closed");
@@ -144,37 +142,36 @@ export class TaskSupervisor {
     return "TaskSupervisor";
   }
 
-  async #run<T>(task: Task<T>, token: TokenLike, onSettled: () => void): Promise<T> {
-    let source: CancellationTokenSource | undefined;
+  #start<T>(run: TaskRun, task: Task<T>): Promise<T> {
+    this.#spawns++;
     this.#tasks++;
-    try {
-      checkTask("task", task);
-      source = CancellationTokenSource.createLinkedTokenSource(this.token, token);
-      source.token.throwIfCancellationRequested();
-      return await task(source.token);
-    } catch (error) {
-      throw this.#fail(error, source?.token);
-    } finally {
-      if (source) release(source);
+    const onEnd = (): void => {
       this.#tasks--;
-      void Promise.resolve().then(onSettled);
-    }
+      // Our handlers come once it has settled. So they run after the caller's `await`, and do not hide
+      // that from V8, which follows a promise for a stack only while it has a single handler.
+      void Promise.resolve().then(() => void result.then(this.#onDelivered, this.#onDelivered));
+    };
+    const result = runAndWait(
+      run,
+      task,
+      (value) => {
+        onEnd();
+        return value;
+      },
+      (thrown) => {
+        const error = errorForCaller(run, thrown);
+        for (const failure of this.#failuresOf(error, run.token)) void this.#report(failure);
+        onEnd();
+        throw error;
+      },
+    );
+    return result;
   }
 
-  /** Reports what there is to report, and gives the error for the caller. A wrong call has no token. */
-  #fail(error: unknown, token: CancellationToken | undefined): unknown {
-    if (token?.isCancellationRequested) {
-      nameWaiters(cancellationOf(token));
-      error = cancellationCarrying(token, [error]);
-    } else if (token) {
-      noteFailure(error, token);
-    }
-    const failures =
-      token && this.#closing.isCancellationRequested
-        ? failuresAtShutdown(error, token, [this.closingToken, this.token])
-        : failuresOf(error, token);
-    for (const failure of failures) void this.#report(failure);
-    return error;
+  #failuresOf(error: unknown, token: CancellationToken): unknown[] {
+    return this.#closing.isCancellationRequested
+      ? failuresAtShutdown(error, token, [this.closingToken, this.token])
+      : failuresOf(error, token);
   }
 
   async #report(failure: unknown): Promise<void> {

@@ -1,8 +1,8 @@
 import { checkDuration, wrongArgument } from "../base/checks.js";
 import { hasCancel, isThenable } from "../base/shapes.js";
-import { nameOwnWaiters, type Task, type TokenLike } from "../core/index.js";
-import { cancelUnattended, linkedSource } from "../shared/cancelling.js";
-import { raceAndRelease } from "./internal/race-and-release.js";
+import type { Task, TokenLike } from "../core/index.js";
+import { cancelUnattended } from "../shared/cancelling.js";
+import { runAndLetGo, TaskRun } from "../shared/task-run.js";
 
 /**
  * Stops waiting for `work` after `ms` milliseconds, with a `TimeoutError`, or as soon as `token` is
@@ -23,15 +23,16 @@ export function withTimeout<T>(
     if (typeof work !== "function" && !isThenable(work)) {
       throw wrongArgument("work", work, "a function or a promise");
     }
-    const source = linkedSource(token);
-    source.cancelAfter(ms);
+    const run = new TaskRun(token);
+    run.source.cancelAfter(ms);
     let started: unknown;
     const toRace: typeof work =
       typeof work === "function" ? (own) => (started = work(own)) : (started = work);
-    return raceAndRelease(source, toRace, (isCancelled) => {
-      if (!isCancelled) return;
-      nameOwnWaiters(source.token, token);
-      if (isThenable(started) && hasCancel(started)) cancelUnattended(started, source.token.reason);
+    return runAndLetGo<T>(run, toRace, undefined, (error) => {
+      if (run.token.isCancellationRequested && isThenable(started) && hasCancel(started)) {
+        cancelUnattended(started, run.token.reason);
+      }
+      throw error;
     });
   } catch (error) {
     return Promise.reject(error);

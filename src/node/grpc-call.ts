@@ -1,8 +1,8 @@
 import { wrongArgument } from "../base/checks.js";
 import { TimeoutError } from "../base/errors.js";
 import { hasMethods } from "../base/shapes.js";
-import type { CancellationToken, TokenLike } from "../core/index.js";
-import { cancelUnattended, linkedSource } from "../shared/cancelling.js";
+import { type CancellationToken, managedSource, type TokenLike } from "../core/index.js";
+import { cancelUnattended } from "../shared/cancelling.js";
 
 /** A server call of @grpc/grpc-js. */
 interface GrpcCallLike {
@@ -30,7 +30,7 @@ export function fromGrpcCall(call: GrpcCallLike, token?: TokenLike): Cancellatio
   if (!hasMethods(call, "getDeadline", "once")) {
     throw wrongArgument("call", call, "the call that a gRPC server's handler is given");
   }
-  const source = linkedSource(token);
+  const source = managedSource(token);
   const deadline = Number(call.getDeadline());
   const timeout = deadline - Date.now();
   source.cancelAfter(timeout);

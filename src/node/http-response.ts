@@ -3,8 +3,8 @@ import type { Duplex } from "node:stream";
 import { wrongArgument } from "../base/checks.js";
 import { isCutOff } from "../base/foreign-errors.js";
 import { hasMethods } from "../base/shapes.js";
-import type { CancellationToken, TokenLike } from "../core/index.js";
-import { cancelUnattended, linkedSource } from "../shared/cancelling.js";
+import { type CancellationToken, managedSource, type TokenLike } from "../core/index.js";
+import { cancelUnattended } from "../shared/cancelling.js";
 
 interface Closable {
   readonly destroyed?: boolean;
@@ -35,7 +35,7 @@ export function fromHttpResponse(response: HttpResponseLike, token?: TokenLike):
     const expected = "a server's response (not the request; in Fastify, reply.raw)";
     throw wrongArgument("response", response, expected);
   }
-  const source = linkedSource(token);
+  const source = managedSource(token);
   // In HTTP/2 it is the stream that tells: the response to a HEAD stays silent until its `end()`.
   const channel = (response.stream ?? response) as Duplex;
   const getReason = watchReason(channel, response.stream !== undefined);

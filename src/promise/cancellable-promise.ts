@@ -1,14 +1,8 @@
 import { checkFunction, checkTask, detached, wrongArgument } from "../base/checks.js";
 import { toCancellationError } from "../base/errors.js";
 import { isThenable } from "../base/shapes.js";
-import {
-  CancellationToken,
-  CancellationTokenSource,
-  cancelWithError,
-  type Task,
-  type TokenLike,
-} from "../core/index.js";
-import { linkedSource } from "../shared/cancelling.js";
+import { CancellationToken, cancelWithError, type Task, type TokenLike } from "../core/index.js";
+import { TaskRun } from "../shared/task-run.js";
 import { cancel, cancelOn } from "./cancel.js";
 import { ALL, ALL_SETTLED, ANY, combine, RACE } from "./combinators.js";
 import { followWithCleanup } from "./finally.js";
@@ -188,12 +182,14 @@ function create<T>(setUp: (step: Step) => void): CancellablePromise<T> {
 
 /** Makes `step` the beginning of a chain, and gives the token for its work. */
 function beginWork(step: Step, token: TokenLike): CancellationToken {
-  const source = token == null ? new CancellationTokenSource() : linkedSource(token);
-  step.stopWork = ({ reason, error }) => cancelWithError(source, reason, error);
-  step.resources = [source];
+  const run = new TaskRun(token, token == null ? [] : undefined);
+  step.stopWork = ({ reason, error }) => cancelWithError(run.source, reason, error);
+  step.resources = [
+    { dispose: () => (step.isFulfilled ? run.succeed(step.outcome) : run.release()) },
+  ];
   // Listening one link further down lets the work's own listeners go first, and perhaps settle it.
-  if (token) cancelOn(step, CancellationToken.race(source.token));
-  return source.token;
+  if (token) cancelOn(step, CancellationToken.race(run.token));
+  return run.token;
 }
 
 function execute(

@@ -3,8 +3,9 @@ import {
   type CancellationTokenSource,
   type EditorTokenLike,
   inspectToken,
+  managedSource,
 } from "../core/index.js";
-import { ignore, linkedSource } from "../shared/cancelling.js";
+import { ignore } from "../shared/cancelling.js";
 import { AbortListeners } from "./abort-listeners.js";
 import { placeOf } from "./callers.js";
 
@@ -51,7 +52,7 @@ export class Subject {
       reason: REASON,
       onCancellationRequested: () => ({ dispose: ignore }),
     };
-    this.#source = this.#uncounted(() => linkedSource(foreign));
+    this.#source = this.#uncounted(() => managedSource(foreign));
     this.token = this.#source.token;
   }
 

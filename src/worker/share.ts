@@ -1,8 +1,8 @@
 import { TimeoutError } from "../base/errors.js";
 import { toText } from "../base/text.js";
 import { DISPOSE } from "../base/unregister.js";
-import { cancellationOf, CancellationToken, type TokenLike } from "../core/index.js";
-import { ignore, linkedSource } from "../shared/cancelling.js";
+import { cancellationOf, CancellationToken, managedSource, type TokenLike } from "../core/index.js";
+import { ignore } from "../shared/cancelling.js";
 import {
   Cause,
   createMemory,
@@ -44,7 +44,7 @@ function connect(token: CancellationToken, handle: Handle): () => void {
   const { port1: near, port2: far } = new MessageChannel();
   const memory = createMemory();
   Object.assign(handle, { port: far, memory });
-  const source = linkedSource(token);
+  const source = managedSource(token);
   let isOver = false;
 
   function finish(): void {

@@ -1,19 +1,19 @@
 import {
   cancellationOf,
-  CancellationToken,
-  type CancellationTokenSource,
+  type CancellationToken,
   nameWaiters,
-  noteFailure,
   type Task,
   throwIfCancelled,
   type TokenLike,
 } from "../../core/index.js";
-import { cancelUnattended, linkedSource } from "../../shared/cancelling.js";
+import { cancelUnattended } from "../../shared/cancelling.js";
+import { type Run, runAndWait, TaskRun } from "../../shared/task-run.js";
 
-/** What the waiting helpers share: tasks under one token, a first failure, and waiting for all. */
+/** What the helpers that run tasks together share: a token above them, a first failure, and waiting for all. */
 export class Scope {
+  readonly #run: TaskRun;
   readonly caller: CancellationToken;
-  readonly source: CancellationTokenSource;
+  readonly token: CancellationToken;
   running = 0;
   isOver = false;
   /** The first failure, or all of them if the caller's cancellation came before it. */
@@ -22,8 +22,14 @@ export class Scope {
   #wake: (() => void) | undefined;
 
   constructor(token: TokenLike) {
-    this.caller = CancellationToken.from(token);
-    this.source = linkedSource(this.caller);
+    this.#run = new TaskRun(token);
+    this.caller = this.#run.caller;
+    this.token = this.#run.token;
+  }
+
+  /** Cancels the tasks. It throws what their listeners throw. */
+  cancel(reason?: unknown): void {
+    if (!this.isOver) this.#run.source.cancel(reason);
   }
 
   /** Takes note of a failure. The first one cancels the tasks. */
@@ -31,45 +37,24 @@ export class Scope {
     if (this.#errors.length === 0) this.#isCallerFirst = this.caller.isCancellationRequested;
     else if (!this.#isCallerFirst) return;
     this.#errors.push(error);
-    cancelUnattended(this.source, error);
+    cancelUnattended(this, error);
   };
 
   /** Starts a task. One that is too late to start, or throws at once, has failed when this returns. */
-  start<T>(
-    task: Task<T>,
-    onValue: (value: T) => void,
-    onError = this.fail,
-    token = this.source.token,
-  ): void {
-    const failed = (error: unknown): void => {
-      noteFailure(error, token);
-      onError(error);
-      this.#end();
-    };
+  start<T>(run: Run, task: Task<T>, onValue: (value: T) => void, onError = this.fail): void {
     this.running++;
-    try {
-      token.throwIfCancellationRequested();
-      Promise.resolve(task(token)).then((value) => {
+    void runAndWait(
+      run,
+      task,
+      (value) => {
         onValue(value);
         this.#end();
-      }, failed);
-    } catch (error) {
-      failed(error);
-    }
-  }
-
-  /** Starts a task with a token of its own, which nothing cancels once the task has succeeded. */
-  startApart<T>(task: Task<T>, onValue: (value: T) => void, onError: Scope["fail"]): void {
-    const own = linkedSource(this.source.token);
-    const succeeded = (value: T): void => {
-      own.dispose();
-      onValue(value);
-    };
-    const failed = (error: unknown): void => {
-      onError(error);
-      own.dispose();
-    };
-    this.start(task, succeeded, failed, own.token);
+      },
+      (error) => {
+        onError(error);
+        this.#end();
+      },
+    );
   }
 
   #end(): void {
@@ -83,11 +68,16 @@ export class Scope {
     return new Promise((resolve) => (this.#wake = resolve));
   }
 
-  /** Waits for every task, and releases the token in the same step as it sees the last one gone. */
-  async join(): Promise<void> {
+  /**
+   * Waits for every task, and releases the token in the same step as it sees the last one gone.
+   * `results` is filled by then with the tasks' values that the helper is going to deliver.
+   */
+  async join(results: unknown[], onOver?: () => void): Promise<void> {
     while (this.running > 0) await this.nextEnd();
     this.isOver = true;
-    this.source.dispose();
+    onOver?.();
+    if (this.#errors.length > 0) this.#run.release();
+    else this.#run.succeed(results);
   }
 
   throwIfFailed(): void {

@@ -1,10 +1,43 @@
-// What `latest` and `useCancellableCallback` share.
+// What `latest`, `useCancellableCallback` and `TaskRegistry` share.
 
 import { checkDuration, checkFunction, checkOptions } from "../../base/checks.js";
-import type { CancellationToken, CancellationTokenSource, TokenLike } from "../../core/index.js";
-import { cancelUnattended, linkedSource } from "../../shared/cancelling.js";
+import type {
+  CancellationToken,
+  CancellationTokenSource,
+  Task,
+  TokenLike,
+} from "../../core/index.js";
+import { cancelUnattended, ignore } from "../../shared/cancelling.js";
+import { runAndLetGo, TaskRun } from "../../shared/task-run.js";
 import { delay } from "../delay.js";
-import { runSupersedable } from "./race-and-release.js";
+
+/**
+ * Runs a call that may be superseded, whose cancellation the caller is free to ignore. With
+ * `ifCancelled`, that is no rejection at all. `onEnd` runs before the caller resumes.
+ */
+export function runSupersedable<T>(
+  run: TaskRun,
+  task: Task<T>,
+  onEnd: (isCancelled: boolean) => void,
+  ifCancelled?: () => T | PromiseLike<T>,
+): Promise<T> {
+  const result: Promise<T> = runAndLetGo(
+    run,
+    task,
+    (value) => {
+      onEnd(false);
+      return value;
+    },
+    (error) => {
+      const isCancelled = run.token.isCancellationRequested;
+      onEnd(isCancelled);
+      if (isCancelled && ifCancelled) return ifCancelled();
+      if (isCancelled) result.catch(ignore);
+      throw error;
+    },
+  );
+  return result;
+}
 
 export interface Settings<A extends unknown[], T> {
   debounce: number;
@@ -21,15 +54,16 @@ export function superseding<A extends unknown[], T>(
 
   function call(this: unknown, ...args: A): Promise<T> {
     const superseded = current;
+    const run = new TaskRun(getParent());
     // Set first, because a listener of the superseded call may call again.
-    const source = (current = linkedSource(getParent()));
+    current = run.source;
     if (superseded) cancelUnattended(superseded, "Superseded by a newer call");
     const { ifCancelled } = getSettings();
     return runSupersedable(
-      source,
+      run,
       (own) => start(this, args, own),
       () => {
-        if (current === source) current = undefined;
+        if (current === run.source) current = undefined;
       },
       // A hook has new settings at each render.
       ifCancelled && (() => (getSettings().ifCancelled ?? ifCancelled).apply(this, args)),

@@ -22,10 +22,11 @@ import {
   CancellationToken,
   type CancellationTokenSource,
   failuresIn,
+  managedSource,
   nameOwnWaiters,
   type TokenLike,
 } from "../../core/index.js";
-import { ignore, linkedSource } from "../../shared/cancelling.js";
+import { ignore } from "../../shared/cancelling.js";
 import { IdleTimer } from "./idle-timer.js";
 import { ReadListener } from "./read-listener.js";
 import type { Read, Reader } from "./reader.js";
@@ -59,7 +60,7 @@ export class Loop<T> {
     this.#open = open;
     this.#onCancellation = onCancellation;
     this.#caller = CancellationToken.from(token);
-    this.#reading = linkedSource(this.#caller);
+    this.#reading = managedSource(this.#caller);
     if (idleTimeout < Infinity) this.#idle = new IdleTimer(idleTimeout, this.#reading);
   }
 
@@ -130,7 +131,7 @@ export class Loop<T> {
     const shouldThrow = this.#onCancellation === "throw" && this.#state !== "over";
     this.#state = "over";
     if (!shouldThrow) return done();
-    if (this.#idle) nameOwnWaiters(token, this.#caller);
+    if (this.#idle) nameOwnWaiters(token, this.#caller, this.#onRejection);
     throw withCallerStack(error, this.#onRejection);
   };
 
