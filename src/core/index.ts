@@ -13,6 +13,8 @@ export type { AbortSignalLike, EditorTokenLike } from "./types.js";
 /** @internal */
 export { nameOwnWaiters, nameWaiters } from "./async-frames.js";
 /** @internal */
+export { lastingListenersOn } from "./inspect.js";
+/** @internal */
 export { cancellationOf } from "./cancellation-of.js";
 /** @internal */
 export { bodiesIn, type Body, NO_BODIES, rememberBodies } from "./bodies.js";

@@ -1,6 +1,8 @@
 import { releaseLingering } from "../graph/deadline.js";
 import { registrationsOn } from "../graph/listen.js";
 import type { Node, Registration } from "../graph/node.js";
+import { forgetLooks } from "../graph/signal.js";
+import type { Watcher } from "../graph/signal-insides.js";
 import { CancellationToken, nodeOf, type TokenLike } from "./token.js";
 
 /**
@@ -25,8 +27,17 @@ export function inspectToken(token: TokenLike): {
   return { isCancellationRequested, reason, timeRemaining, listeners, depth: node.depth };
 }
 
+/** @internal The same count, without the signals that will let go once their own listeners have gone. */
+export function lastingListenersOn(token: CancellationToken): number {
+  // Of those that keep no process alive, only a watched signal's has a subject.
+  const isWatched = ({ keepsAlive, subject }: Registration): boolean =>
+    !keepsAlive && (subject as Watcher | undefined)?.isPinned === false;
+  return count(nodeOf(token), (each) => !each.isWeak && !isWatched(each));
+}
+
 /** How many of a node's registrations are listeners that matter, or links that lead to one. */
 function count(top: Node, matters: (listener: Registration) => boolean): number {
+  forgetLooks();
   releaseLingering();
   const nodes = new Set([top]);
   for (const node of nodes) {

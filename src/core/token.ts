@@ -151,9 +151,9 @@ export class CancellationToken {
   }
 
   /**
-   * A real `AbortSignal` that aborts with this token's error. If you use a linked token's signal,
-   * dispose its source, as `using` and `runWithTimeout` do. Otherwise the parent keeps it in memory.
-   * A `race` or an `all` cannot be disposed, so link a source instead.
+   * A real `AbortSignal` that aborts with this token's error. On Node, it keeps a linked token on its
+   * parents only while it is listened to. Elsewhere, and after `AbortSignal.any` has been given it, that
+   * lasts until the token is cancelled or disposed.
    */
   get signal(): PlatformSignal {
     const node = nodeOf(this);

@@ -27,9 +27,9 @@ export const noLeakedToken = typedRule(
       abortListener:
         "This listener stays on the caller's signal when the work succeeds, even with `once`. Call removeEventListener when the work is over, as in a `finally`.",
       combination:
-        "This leaks: once you read its `signal`, its inputs keep this token in memory until it is cancelled, and it cannot be disposed. Write `using source = CancellationTokenSource.createLinkedTokenSource(…)` and read `source.token.signal`.",
+        "Outside Node, reading the `signal` of an `all` keeps it in memory until it is cancelled. Link a source to it, declare that with `using`, and read `source.token.signal`.",
       source:
-        "This leaks: once you read its `signal`, its parents keep this linked source in memory, and it is never disposed. Declare it with `using`, call its `dispose()` in a `finally`, or use runWithTimeout.",
+        "This linked source is never disposed. Outside Node, or if it has a timeout, reading its `signal` keeps it in memory. Declare it with `using`, call its `dispose()` in a `finally`, or use runWithTimeout.",
     },
   },
   (context) => {
@@ -108,7 +108,7 @@ export const noLeakedToken = typedRule(
     function checkSignal(node: Node, token: Node): void {
       const value = valueOf(token);
       const source = sourceOf(value);
-      if (isCallOf(value, "race", "all")) {
+      if (isCallOf(value, "all")) {
         if (!originsOf(value).some(isTimeout)) context.report({ node, messageId: "combination" });
       } else if (source && isNeverReleased(source)) {
         context.report({ node, messageId: "source" });

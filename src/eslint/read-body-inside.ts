@@ -7,7 +7,7 @@ import { types } from "./internal/types.js";
 import { readsOf, variableOf } from "./internal/variables.js";
 import { once } from "./internal/walks.js";
 
-/** The helpers that give a task a token of its own, and release it with the result. */
+/** The helpers that give a task a token of its own, and release it with the result, unless that is a web stream or its Response. */
 const RELEASING = new Set(
   `withTimeout runWithTimeout runAll runAllSettled runRace runAny mapConcurrent withTaskGroup
   latest useCancellableCallback TaskGroup.spawn TaskRegistry.run PromiseCache.get
@@ -20,12 +20,12 @@ const READS_BODY = /^(text|json|arrayBuffer|blob|bytes|formData|clone|body)$/;
 
 export const readBodyInside = typedRule(
   {
-    description: "Read a response's body inside the task whose token can stop it",
+    description: "Read a stream inside the task whose token can stop it",
     messages: {
       handedOut:
-        "Once this task returns the Response, {{helper}} can no longer cancel it, so nothing can stop a body that stalls. Read the body inside the task, as in `(await fetch(…)).json()`.",
+        "The body of this Response is a Node stream. Once the task returns it, {{helper}} can no longer stop it if it stalls. Read the body inside the task, or use the platform's fetch.",
       streamHandedOut:
-        "Once this task returns the body's stream, {{helper}} can no longer cancel it, so nothing can stop it if it stalls. Read it inside the task, or give the task to withIdleTimeout or withCancellation.",
+        "Once this task returns a Node stream, {{helper}} can no longer stop it if it stalls. Read it inside the task, or give the task to withIdleTimeout or withCancellation.",
       generator:
         "This task returns a generator that has not started, so {{helper}} is over before its first item. Loop over it inside the task, or give it to withIdleTimeout or withCancellation.",
     },
@@ -61,6 +61,10 @@ export const readBodyInside = typedRule(
           owner && nameOf(node) === "body" && types.membersOf(types.of(owner)).some(isResponse)
         );
       }),
+    );
+
+    const usesSignal = once((fn: Node): boolean =>
+      downFrom(fn).some((node) => node.type === "Identifier" && node.name === "signal"),
     );
 
     /** A Response that the task has made, has read, or has asked to have no body, needs no stopping. */
@@ -104,9 +108,13 @@ export const readBodyInside = typedRule(
       if (givesGenerator(task) && isTask()) return "generator";
       if (!RELEASING.has(helper)) return undefined;
       const fn = variableOf(argument)?.defs[0]?.node ?? argument;
-      const givesResponse = results.some(isResponse);
-      const givesBody = givesResponse || (results.some(isStream) && takesBody(fn));
-      if (!givesBody || mayHaveNoBodyLeft(fn)) return undefined;
+      const givesResponse = results.some(hasNodeBody);
+      const streams = results.filter(isNodeStream);
+      // One that can be written to is mostly a connection, which is meant to outlive the task.
+      const givesBody = streams.some(
+        (stream) => takesBody(fn) || (!stream.getProperty("write") && usesSignal(fn)),
+      );
+      if (!(givesResponse || givesBody) || mayHaveNoBodyLeft(fn)) return undefined;
       return givesResponse ? "handedOut" : "streamHandedOut";
     }
 
@@ -124,8 +132,14 @@ function isResponse(type: ts.Type): boolean {
   return !!type.getProperty("bodyUsed") && !!type.getProperty("status");
 }
 
-function isStream(type: ts.Type): boolean {
-  return !!(type.getProperty("getReader") ?? type.getProperty("pipe"));
+function isNodeStream(type: ts.Type): boolean {
+  return !!type.getProperty("pipe");
+}
+
+/** As that of node-fetch has. */
+function hasNodeBody(type: ts.Type): boolean {
+  const body = isResponse(type) && types.propertyOf(type, "body");
+  return !!body && types.membersOf(body).some(isNodeStream);
 }
 
 /** Not a promise of one: then the task has work of its own, which is to open it. */

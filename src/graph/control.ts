@@ -8,6 +8,7 @@ import { disconnect, spreadInterest, unregister } from "./listen.js";
 import { createUpstream, Interest, type Node } from "./node.js";
 import { SOMEDAY } from "./due-time.js";
 import { announceChange, beginRead, isCancelled, markCancelled, rememberAsLive } from "./read.js";
+import { watcherOf } from "./signal-insides.js";
 
 /** `entrance` is the function that the user called, at whose call the error's stack is to start. */
 export function cancel(node: Node, reason: unknown, entrance: Frame): void {
@@ -32,6 +33,7 @@ export function cancelAfter(node: Node, ms: number, message?: string): void {
   // Its listeners may not have counted as interest until now, and its links may have been lingering.
   spreadInterest(node);
   if (node.count > 0) deadline?.follow(upstream.interest);
+  watcherOf(node.signal)?.update();
 }
 
 export function dispose(node: Node): void {

@@ -2,13 +2,15 @@ import { checkOptions, checkTask, detached, wrongArgument } from "../base/checks
 import { hasMethods } from "../base/shapes.js";
 import { withCallerStack } from "../base/stacks.js";
 import {
+  bodiesIn,
+  type Body,
   cancellationOf,
-  CancellationTokenSource,
-  noteFailure,
+  CancellationToken,
   type Task,
   type TokenLike,
 } from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
+import { runAndLetGo, TaskRun } from "../shared/task-run.js";
 import { fromCallback } from "./from-callback.js";
 import { Silence, watchCaller } from "./internal/caller.js";
 
@@ -27,11 +29,18 @@ export interface CacheStore<K> {
 }
 
 interface Fill<V> {
-  readonly source: CancellationTokenSource;
+  readonly run: TaskRun;
   readonly waiters: Set<Waiter<V>>;
 }
 
+interface Entry<V> {
+  readonly value: V;
+  /** The unread bodies in the value, while they follow the token of the one caller who has had it. */
+  bodies?: readonly Body[];
+}
+
 interface Waiter<V> {
+  readonly token: CancellationToken;
   resolve(value: V): void;
   reject(error: unknown): void;
   startAgain(): void;
@@ -73,10 +82,12 @@ export class PromiseCache<K, V> {
     checkTask("fill", fill);
     try {
       return await fromCallback<V>((resolve, reject) => {
-        const kept = this.#store.get(key) as { value: V } | undefined;
+        const kept = this.#entryOf(key);
+        kept?.bodies?.forEach((body) => body.share());
         if (kept) return resolve(kept.value);
         const caller = watchCaller();
         const leave = this.#join(key, fill, {
+          token: CancellationToken.from(token),
           resolve: (value) => caller.run(() => resolve(value)),
           reject: (error) => caller.run(() => reject(error)),
           startAgain: () => caller.run(() => resolve(this.get(key, fill, token))),
@@ -94,7 +105,7 @@ export class PromiseCache<K, V> {
   /** Whether a value is kept or loading. */
   has(key: K): boolean {
     if (!(this instanceof PromiseCache)) throw detached("cache.has");
-    return this.#fills.has(key) || !!this.#store.get(key);
+    return this.#fills.has(key) || !!this.#entryOf(key);
   }
 
   /** Drops the value, or stops loading it and rejects its callers. Says whether there was either. */
@@ -104,7 +115,7 @@ export class PromiseCache<K, V> {
     const fill = this.#fills.get(key);
     this.#store.delete(key);
     this.#fills.delete(key);
-    if (fill) cancelUnattended(fill.source, "Deleted from the cache");
+    if (fill) cancelUnattended(fill.run.source, "Deleted from the cache");
     return had;
   }
 
@@ -114,7 +125,7 @@ export class PromiseCache<K, V> {
     const fills = [...this.#fills.values()];
     this.#fills.clear();
     for (const key of [...this.#store.keys()]) this.#store.delete(key);
-    for (const { source } of fills) cancelUnattended(source, "The cache was cleared");
+    for (const { run } of fills) cancelUnattended(run.source, "The cache was cleared");
   }
 
   /** @internal Keeps Vue from proxying it, as on `CancellationToken`. */
@@ -122,16 +133,22 @@ export class PromiseCache<K, V> {
     return "PromiseCache";
   }
 
+  /** A value whose body its caller has aborted is of no use to the next. */
+  #entryOf(key: K): Entry<V> | undefined {
+    const entry = this.#store.get(key) as Entry<V> | undefined;
+    return entry?.bodies?.some((body) => body.isAborted) ? undefined : entry;
+  }
+
   /** Adds a waiter to the key's fill, which it starts if there is none. Gives the way to leave. */
   #join(key: K, task: Task<V>, waiter: Waiter<V>): () => void {
     const running = this.#fills.get(key);
-    const fill = running ?? { source: new CancellationTokenSource(), waiters: new Set() };
+    const fill = running ?? { run: new TaskRun(CancellationToken.None, []), waiters: new Set() };
     fill.waiters.add(waiter);
     if (!running) this.#start(key, fill, task);
     return () => {
       fill.waiters.delete(waiter);
       if (fill.waiters.size === 0 && this.#evict(key, fill)) {
-        cancelUnattended(fill.source, "Every caller has left");
+        cancelUnattended(fill.run.source, "Every caller has left");
       }
     };
   }
@@ -139,7 +156,9 @@ export class PromiseCache<K, V> {
   #start(key: K, fill: Fill<V>, task: Task<V>): void {
     this.#fills.set(key, fill);
     const starter = watchCaller(() => this.#abandon(key, fill), Silence.Suspicious);
-    fill.source.token.racePromise(task).then(
+    void runAndLetGo(
+      fill.run,
+      task,
       (value) => starter.leave() && this.#finish(key, fill, value),
       (error: unknown) => starter.leave() && this.#fail(key, fill, error),
     );
@@ -148,15 +167,19 @@ export class PromiseCache<K, V> {
   /** For a fill that will never end, because the caller that started it is gone. */
   #abandon(key: K, fill: Fill<V>): void {
     if (this.#evict(key, fill)) for (const waiter of fill.waiters) waiter.startAgain();
-    else this.#fail(key, fill, cancellationOf(fill.source.token));
+    else this.#fail(key, fill, cancellationOf(fill.run.source.token));
   }
 
   #finish(key: K, fill: Fill<V>, value: V): void {
     try {
-      fill.source.token.throwIfCancellationRequested();
       this.#evict(key, fill);
-      fill.source.dispose();
-      this.#store.set(key, { value });
+      const bodies = bodiesIn(value);
+      this.#store.set(key, bodies.length > 0 ? { value, bodies } : { value });
+      const [first, second] = fill.waiters;
+      for (const body of bodies) {
+        if (first && !second) body.follow(first.token);
+        else body.share();
+      }
       for (const waiter of fill.waiters) waiter.resolve(value);
     } catch (error) {
       this.#fail(key, fill, error);
@@ -164,9 +187,7 @@ export class PromiseCache<K, V> {
   }
 
   #fail(key: K, fill: Fill<V>, error: unknown): void {
-    noteFailure(error, fill.source.token);
     this.#evict(key, fill);
-    fill.source.dispose();
     for (const waiter of fill.waiters) waiter.reject(error);
   }
 

@@ -1,4 +1,4 @@
-// Keeps track of the `abort` listeners on the signal of the token under test.
+// Keeps track of the `abort` listeners on one signal, of the token under test or of one below it.
 
 import { captureCaller, isPlatformsOwn } from "./callers.js";
 

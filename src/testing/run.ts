@@ -71,7 +71,7 @@ export async function runOnce(
     // A library may remove its listener only when its stream or socket has closed.
     await holdsWithin(
       within,
-      () => subject.isCancelled || subject.abortListeners.left().length === 0,
+      () => subject.isCancelled || subject.abortListenersLeft().length === 0,
     );
     const leaks = subject.leaks();
     if (leaks) throw broken(leaks);

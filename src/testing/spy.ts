@@ -4,6 +4,7 @@
 import { toUnregister } from "../base/unregister.js";
 import { CancellationToken, type Task } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
+import { AbortListeners } from "./abort-listeners.js";
 import { captureCaller } from "./callers.js";
 import type { Subject } from "./subject.js";
 
@@ -75,7 +76,9 @@ function wrapTokenMethods(): () => void {
         this,
         above.filter((subject) => subject !== owner),
       );
-      countUses(signal, above, owner?.abortListeners.methodsFor(signal));
+      const listeners = new AbortListeners();
+      for (const subject of above) subject.abortListeners.set(this, listeners);
+      countUses(signal, above, listeners.methodsFor(signal));
       return signal;
     },
   });
@@ -84,17 +87,14 @@ function wrapTokenMethods(): () => void {
 }
 
 /** Code that holds the signal uses that, and not the token. `methods` replace the signal's own. */
-function countUses(signal: AbortSignal, above: Subject[], methods: object = {}): void {
+function countUses(signal: AbortSignal, above: Subject[], methods: object): void {
   Object.assign(signal, methods);
   for (const name of ["aborted", "throwIfAborted", "addEventListener"]) {
     Object.defineProperty(signal, name, {
       configurable: true,
       enumerable: true,
       get(): unknown {
-        for (const subject of above) {
-          if (name === "addEventListener") subject.listenToSignal();
-          else subject.lookAtSignal();
-        }
+        for (const subject of above) subject.useSignal(name !== "addEventListener");
         return Reflect.get(name in methods ? methods : Object.getPrototypeOf(signal), name, signal);
       },
     });

@@ -2,11 +2,11 @@ import {
   type CancellationToken,
   type CancellationTokenSource,
   type EditorTokenLike,
-  inspectToken,
+  lastingListenersOn,
   managedSource,
 } from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
-import { AbortListeners } from "./abort-listeners.js";
+import type { AbortListeners } from "./abort-listeners.js";
 import { placeOf } from "./callers.js";
 
 const REASON = "Cancelled by checkCancellable";
@@ -25,7 +25,8 @@ export interface Registration {
 export class Subject {
   readonly token: CancellationToken;
   readonly registrations: Registration[] = [];
-  readonly abortListeners = new AbortListeners();
+  /** By the token whose signal they are on. */
+  readonly abortListeners = new Map<CancellationToken, AbortListeners>();
   /** Promises whose value goes to an `onLate` if it comes after the cancellation. */
   readonly lateWork: Promise<unknown>[] = [];
   uses = 0;
@@ -34,7 +35,7 @@ export class Subject {
   listenerError: AggregateError | undefined;
   readonly #source: CancellationTokenSource;
   readonly #onUse: (use: number) => void;
-  #hasJustListened = false;
+  #hasJustUsedSignal = false;
   /** While we ourselves read: whether that has reached the foreign token. */
   #ownRead: { hasReached: boolean } | undefined;
 
@@ -62,18 +63,15 @@ export class Subject {
 
   /**
    * A signal cannot read as aborted before its listeners have run, so a cancellation just before a look
-   * runs them. But not straight after the task has added one: no abort can come between the two, and
-   * code that listens and then looks would clean up twice.
+   * runs them. But not straight after another look, or after the task has added a listener: no abort can
+   * come between the two, and `fetch` relies on that.
    */
-  lookAtSignal(): void {
+  useSignal(isLook: boolean): void {
     this.use();
-    if (this.isCancelled && !this.#hasJustListened) this.cancel();
-  }
-
-  listenToSignal(): void {
-    this.#hasJustListened = true;
-    void Promise.resolve().then(() => (this.#hasJustListened = false));
-    this.use();
+    if (this.#hasJustUsedSignal) return;
+    this.#hasJustUsedSignal = true;
+    void Promise.resolve().then(() => (this.#hasJustUsedSignal = false));
+    if (this.isCancelled && isLook) this.cancel();
   }
 
   /** As when a deadline passes: it reads as cancelled at once, and its listeners run later. */
@@ -95,9 +93,16 @@ export class Subject {
     return this.#uncounted(() => !token.isCancellationRequested && this.#ownRead!.hasReached);
   }
 
+  /** Where each was added, of those on the signals that this token can still abort. */
+  abortListenersLeft(): Error[] {
+    return [...this.abortListeners].flatMap(([token, each]) =>
+      this.reaches(token) ? each.left() : [],
+    );
+  }
+
   /** Says what is left on the token, if anything. A cancellation clears it, and so hides every leak. */
   leaks(): string | undefined {
-    const { listeners } = this.#uncounted(() => inspectToken(this.token));
+    const listeners = this.#uncounted(() => lastingListenersOn(this.token));
     const count = listeners - (this.hasSignal ? 1 : 0);
     if (this.isCancelled) return undefined;
     if (count > 0) {
@@ -107,12 +112,14 @@ export class Subject {
         "Unregister each listener, and dispose each linked source, when the work is over.";
       return `The task left ${what} on the token. ${advice}${placesOf(left.map(({ caller }) => caller))}`;
     }
-    const callers = this.abortListeners.left();
+    const callers = this.abortListenersLeft();
     if (callers.length === 0) return undefined;
     const what = callers.length === 1 ? "1 abort listener" : `${callers.length} abort listeners`;
+    const isOwn = this.abortListeners.get(this.token)?.left().length;
+    const whose = isOwn ? "the token's" : "a linked token's";
     const advice =
       "Remove each one when the work is over. If a library added it, call that library inside runWithTimeout, with the signal of the token that you get there.";
-    return `The task left ${what} on the token's signal. ${advice}${placesOf(callers)}`;
+    return `The task left ${what} on ${whose} signal. ${advice}${placesOf(callers)}`;
   }
 
   #uncounted<T>(read: () => T): T {

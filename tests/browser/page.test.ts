@@ -4,6 +4,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
 import { start } from "../support/process";
+import { answerOrStall, serve } from "../support/server";
 
 function findChromium() {
   const candidates = process.env.PATH.split(delimiter).flatMap((folder) =>
@@ -15,7 +16,13 @@ function findChromium() {
 }
 
 let browser;
-beforeAll(async () => (browser = await chromium.launch({ executablePath: findChromium() })));
+beforeAll(
+  async () =>
+    (browser = await chromium.launch({
+      executablePath: findChromium(),
+      args: ["--js-flags=--expose-gc"],
+    })),
+);
 afterAll(() => browser?.close());
 
 describe.each([
@@ -108,4 +115,21 @@ describe.each([
     })()`);
     expect(outcome).toEqual(["passed", "undefined", "undefined"]);
   });
+});
+
+test("a collection loses no body that a helper returned", async () => {
+  const files = { "/": "", "/checks.js": readFileSync("tests/runtimes/body-checks.js") };
+  using site = await serve((request, response) => {
+    if (!(request.url in files)) return answerOrStall(request, response);
+    const type = request.url === "/" ? "text/html" : "text/javascript";
+    response.setHeader("Content-Type", type).end(files[request.url]);
+  });
+  const page = await browser.newPage();
+  await page.goto(site.url);
+  await page.addScriptTag({ path: "dist/cancelkit.min.js" });
+  const lost = await page.evaluate(`import("/checks.js").then(({ lostBodies }) =>
+    lostBodies(cancelkit, "/stall", async () => {
+      for (let round = 0; round < 3; round++) await cancelkit.delay(5).then(() => gc());
+    }))`);
+  expect(lost).toEqual([]);
 });

@@ -118,7 +118,7 @@ test("inspectToken counts what is registered now, and the links above", () => {
   });
   expect(listenersOn(token)).toBe(0);
   const unregister = child.onCancellationRequested(() => {});
-  void child.signal;
+  child.signal.addEventListener("abort", () => {});
   expect([listenersOn(token), listenersOn(child)]).toEqual([1, 2]);
   unregister();
   expect(listenersOn(child)).toBe(1);

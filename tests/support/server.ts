@@ -19,3 +19,11 @@ export async function listen(server) {
 }
 
 export const serve = (handler) => listen(createServer(handler));
+
+/** `/ok` answers, `/stall` sends part of a body, and any other path sends nothing. */
+export function answerOrStall({ url }, response) {
+  if (url === "/ok") response.end("ok");
+  // Browsers hold back a short start, to guess its type.
+  if (url === "/stall")
+    response.writeHead(200, { "content-type": "application/json" }).write(" ".repeat(2000));
+}

@@ -22,6 +22,7 @@ describe("cancelled just before a look at its signal", () => {
   test.each([
     ["its own", (task) => task],
     ["a linked token's", (task) => (token) => runWithTimeout(9000, task, token)],
+    ["a race's", (task) => (token) => task(CancellationToken.race(token))],
   ])("a task finds it aborted: %s", async (_name, wrap) => {
     const seen = new Set();
     async function task({ signal }) {
@@ -29,7 +30,8 @@ describe("cancelled just before a look at its signal", () => {
       signal.throwIfAborted();
     }
     await checkCancellable(wrap(task));
-    expect(seen).toContain("false,true,AbortError");
+    // No real signal turns aborted between two reads in a row.
+    expect([...seen].sort()).toEqual(["false,false,", "true,true,AbortError"]);
   });
 
   test.each([

@@ -86,11 +86,16 @@ export const otherForms = {
         () => wait(1, signal),
       ),
   ],
-  "keeps a link whose signal it read": [
+  "keeps a link whose signal it gave to AbortSignal.any": [
     /^The task left 1 listener or link/,
-    ({ signal }) => wait(1, link(signal).token.signal),
+    ({ signal }) => wait(1, AbortSignal.any([link(signal).token.signal])),
     ({ signal }, _state, source = link(signal)) =>
-      wait(1, source.token.signal).finally(() => source.dispose()),
+      wait(1, AbortSignal.any([source.token.signal])).finally(() => source.dispose()),
+  ],
+  "keeps an abort listener on a linked token's signal": [
+    /^The task left 1 abort listener on a linked token's signal/,
+    ({ signal }) => (link(signal).token.signal.addEventListener("abort", String), wait(1, signal)),
+    ({ signal }) => wait(1, link(signal).token.signal),
   ],
   "leaves the loser of a race waiting": [
     /^The task left 1 abort listener/,

@@ -90,15 +90,25 @@ export const twins = [
     repaired: (token) => delay(1, token).finally(token.onCancellationRequested(() => {})),
   },
   {
-    name: "keeps a link whose signal it read",
+    name: "keeps a link whose signal it gave to AbortSignal.any",
     says: /^The task left 1 listener or link on the token.*\n {2}Registered at .*faulty.*twins\.js:\d+.*$/,
     async faulty(token) {
-      await sleep(1, null, { signal: link(token).token.signal }); // leaks
+      await sleep(1, null, { signal: AbortSignal.any([link(token).token.signal]) }); // leaks
     },
     async repaired(token) {
       const source = link(token);
-      await sleep(1, null, { signal: source.token.signal }).finally(() => source.dispose());
+      const signal = AbortSignal.any([source.token.signal]);
+      await sleep(1, null, { signal }).finally(() => source.dispose());
     },
+  },
+  {
+    name: "keeps an abort listener on a linked token's signal",
+    says: /^The task left 1 abort listener on a linked token's signal.*\n {2}Registered at .*faulty.*twins\.js:\d+.*$/,
+    async faulty(token) {
+      link(token).token.signal.addEventListener("abort", String); // leaks
+      await delay(1, token);
+    },
+    repaired: (token) => sleep(1, null, { signal: link(token).token.signal }),
   },
   {
     name: "leaves the loser of a race waiting",

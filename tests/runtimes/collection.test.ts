@@ -1,0 +1,36 @@
+import { join } from "node:path";
+import { printed, run } from "../support/process";
+import { answerOrStall, serve } from "../support/server";
+import { nodeOf } from "./nodes";
+
+async function check(name, runtime, ...flags) {
+  using site = await serve(answerOrStall);
+  const env = { ...process.env, DENO_NO_UPDATE_CHECK: "1" };
+  const args = [...flags, join(__dirname, "collection.js"), name, site.url];
+  return await run(runtime, args, { env, timeout: 280_000 });
+}
+
+describe.each([20, 22, 24, 26])("on Node %d", (major) => {
+  test.each([
+    ["a collection loses no returned body", "bodies"],
+    ["a collection loses no listener of a signal", "listeners"],
+    ["a long-lived token keeps nothing of its requests", "memory"],
+    ["checkCancellable gives no false alarm", "checker"],
+    ["neither a body nor a signal keeps the process alive", "exit"],
+  ])(
+    "%s",
+    async (_rule, name) => {
+      expect(await check(name, nodeOf(major), "--expose-gc")).toEqual(printed("[]"));
+    },
+    300_000,
+  );
+});
+
+test.each([
+  ["Bun", "bun/bin/bun.exe", []],
+  ["Deno", "deno/deno", ["run", "--allow-all", "--v8-flags=--expose-gc"]],
+])("on %s, a collection loses no returned body", async (_name, path, flags) => {
+  expect(await check("bodies", join(__dirname, "node_modules", path), ...flags)).toEqual(
+    printed("[]"),
+  );
+});
