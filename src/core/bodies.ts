@@ -101,10 +101,24 @@ function bodiesOf(value: object): readonly Body[] {
   const response = tagOf(value) === "Response" ? (value as Response) : undefined;
   const stream = response ? !response.bodyUsed && response.body : value;
   if (!stream || tagOf(stream) !== "ReadableStream") return NO_BODIES;
-  // Either may outlive the other: `clone()` gives a response a new stream.
   const bodies = known.get(value) ?? known.get(stream) ?? [new Body()];
-  known.set(value, bodies).set(stream, bodies);
+  if (response) keepBy(response, bodies);
+  else known.set(stream, bodies);
   return bodies;
+}
+
+/** `clone()` gives both responses new streams. In Chromium those do not hold the old one, so they are told. */
+function keepBy(response: Response, bodies: readonly Body[]): void {
+  known.set(response.body!, bodies);
+  if (known.has(response)) return;
+  known.set(response, bodies);
+  const original = response.clone;
+  function clone(this: Response): Response {
+    const copy = original.call(this);
+    for (const each of [this, copy]) keepBy(each, bodies);
+    return copy;
+  }
+  Reflect.defineProperty(response, "clone", { value: clone, writable: true, configurable: true });
 }
 
 function tagOf(value: object): unknown {

@@ -63,6 +63,9 @@ export async function lostBodies(kit, url, collect) {
     if (await hangs(run, reads["text()"])) lost.push(name);
   }
   for (const [name, read] of Object.entries(reads)) {
+    // Deno loses a direct fetch's cancellation too, once only the response's stream is left.
+    if (globalThis.Deno && name !== "text()" && (await hangs((task, token) => task(token), read)))
+      continue;
     if (await hangs(helpers.runWithTimeout, read)) lost.push(name);
   }
   return lost;

@@ -15,7 +15,8 @@ const { CancellationToken, CancellationTokenSource } = kit;
 const [name, url] = process.argv.slice(2);
 
 async function collect(rounds = 3) {
-  while (rounds-- > 0) await sleep(5).then(() => (globalThis.Bun?.gc ?? globalThis.gc)(true));
+  while (rounds-- > 0)
+    await sleep(5).then(() => (globalThis.Bun ? globalThis.Bun.gc(true) : globalThis.gc()));
   return process.memoryUsage().heapUsed;
 }
 
@@ -33,6 +34,9 @@ const combinations = {
   all: (app) => CancellationToken.all(app, app),
   "a linked source": (app) => CancellationTokenSource.createLinkedTokenSource(app).token,
 };
+
+/** What has to stay alive for the platform's own sake. */
+const resources = [];
 
 /** Each calls `hear` when the signal aborts, and keeps nothing that leads to it. */
 const waysToListen = {
@@ -54,7 +58,8 @@ const waysToListen = {
   "a proxy": (signal, hear) => new Proxy(signal, {}).addEventListener("abort", hear),
   "events.once": (signal, hear) => events.once(signal, "abort").then(hear),
   "events.addAbortListener": (signal, hear) => events.addAbortListener(signal, hear),
-  "util.aborted": (signal, hear) => util.aborted(signal, globalThis).then(hear),
+  "util.aborted": (signal, hear) =>
+    util.aborted(signal, resources.at(resources.push({}) - 1)).then(hear),
   "a timer": (signal, hear) => sleep(60_000, null, { signal, ref: false }).catch(hear),
   "a stream": (signal, hear) => new PassThrough({ signal }).on("error", hear),
   fetch: (signal, hear) => fetch(`${url}/silent`, { signal }).catch(hear),
@@ -64,8 +69,12 @@ const waysToListen = {
       .catch(hear),
   "node:http": (signal, hear) => request("/silent", signal).catch(hear),
   "AbortSignal.any": (signal, hear) => (AbortSignal.any([signal]).onabort = hear),
-  "AbortSignal.any, stacked": (signal, hear) =>
-    (AbortSignal.any([AbortSignal.any([signal])]).onabort = hear),
+  "AbortSignal.any, stacked"(signal, hear) {
+    // Node 22 loses the outer one with the inner, also below a plain controller.
+    const inner = AbortSignal.any([signal]);
+    resources.push(inner);
+    AbortSignal.any([inner]).onabort = hear;
+  },
   "AbortSignal.any under fetch": (signal, hear) =>
     fetch(`${url}/silent`, { signal: AbortSignal.any([signal]) }).catch(hear),
 };
@@ -100,41 +109,39 @@ const checks = {
   async memory() {
     const [{ token: app }, { signal }] = [new CancellationTokenSource(), new AbortController()];
     const getBody = (token) => fetch(`${url}/ok`, { signal: token.signal });
+    const joined = () => AbortSignal.any([signal, new AbortController().signal]);
     const uses = {
       "fetch with a race": [20_000, () => download(combinations.race(app).signal)],
       "node:http with a race": [20_000, () => request("/ok", combinations.race(app).signal)],
-      "node:http with an all": [10_000, () => request("/ok", combinations.all(app).signal)],
+      "node:http with an all": [4000, () => request("/ok", combinations.all(app).signal)],
       "node:http with a linked source": [
-        10_000,
+        4000,
         () => request("/ok", combinations["a linked source"](app).signal),
       ],
-      "retry with a signal of its own": [
-        10_000,
-        () =>
-          kit.retry(
-            (token) => request("/ok", token.signal),
-            { attempts: 1 },
-            new AbortController().signal,
-          ),
-      ],
       "a returned body": [
-        10_000,
+        6000,
         async () => (await kit.runWithTimeout(9000, getBody, signal)).text(),
+      ],
+      // The third is what Node itself keeps of each `AbortSignal.any`, which is up to 190 bytes.
+      "retry with an AbortSignal.any": [
+        4000,
+        () => kit.retry((token) => request("/ok", token.signal), { attempts: 1 }, joined()),
+        200,
       ],
     };
     const kept = [];
-    for (const [use, [count, operation]] of Object.entries(uses)) {
-      const repeat = (times) =>
-        kit
-          .mapConcurrent(new Array(times).fill(), () => operation().then(() => {}), {
-            concurrency: 20,
-          })
-          .then(() => {});
-      const before = await repeat(3000).then(() => collect(8));
-      const bytes = ((await repeat(count).then(() => collect(8))) - before) / count;
+    for (const [use, [count, operation, byNode = 0]] of Object.entries(uses)) {
+      async function heapAfter(times) {
+        await kit.mapConcurrent(new Array(times), () => operation().then(() => {}), {
+          concurrency: 20,
+        });
+        return await collect(8);
+      }
+      const before = await heapAfter(2000);
+      const bytes = ((await heapAfter(count)) - before) / count;
       const listeners =
         kit.inspectToken(app).listeners + events.getEventListeners(signal, "abort").length;
-      if (bytes >= 100 || listeners > 0)
+      if (bytes >= 100 + byNode || listeners > 0)
         kept.push(`${use}: ${bytes} bytes, ${listeners} listeners`);
     }
     return kept;

@@ -1,13 +1,24 @@
+import { cpSync } from "node:fs";
 import { join } from "node:path";
-import { printed, run } from "../support/process";
+import { install, pack } from "../support/install";
+import { printed, run, temporaryFolder } from "../support/process";
 import { answerOrStall, serve } from "../support/server";
 import { nodeOf } from "./nodes";
+
+const project = temporaryFolder();
+afterAll(() => project[Symbol.dispose]());
+beforeAll(async () => {
+  await install(await pack(project.path), project.path);
+  for (const name of ["collection.js", "body-checks.js"]) {
+    cpSync(join(__dirname, name), join(project.path, name));
+  }
+});
 
 async function check(name, runtime, ...flags) {
   using site = await serve(answerOrStall);
   const env = { ...process.env, DENO_NO_UPDATE_CHECK: "1" };
-  const args = [...flags, join(__dirname, "collection.js"), name, site.url];
-  return await run(runtime, args, { env, timeout: 280_000 });
+  const args = [...flags, "collection.js", name, site.url];
+  return await run(runtime, args, { cwd: project.path, env, timeout: 280_000 });
 }
 
 describe.each([20, 22, 24, 26])("on Node %d", (major) => {
