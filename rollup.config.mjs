@@ -76,7 +76,7 @@ const minify = {
 
 /** Calls within a file are faster than calls across files, and a bundler drops whole files best. */
 function chunkOf(id) {
-  if (/[\\/](errors|foreign-errors|text|stacks|is-cancellation)\.ts$/.test(id)) return "errors";
+  if (/[\\/](errors|foreign-errors|text|stacks|is-cancellation|nesting)\.ts$/.test(id)) return "errors";
   // Bundlers cannot drop a class that has a computed key, unless it is a file of its own.
   if (id.endsWith("task-supervisor.ts")) return "task-supervisor";
   const folder = /[\\/]src[\\/](base|graph|core|shared|helpers|promise)[\\/]/.exec(id)?.[1];

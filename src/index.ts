@@ -17,7 +17,7 @@ export { delay } from "./helpers/delay.js";
 export { fromCallback } from "./helpers/from-callback.js";
 export { takeUntilCancelled, withCancellation, withIdleTimeout } from "./helpers/iterators.js";
 export { latest } from "./helpers/latest.js";
-export { Limiter } from "./helpers/limiter.js";
+export { KeyedLimiter, Limiter } from "./helpers/limiter.js";
 export { mapConcurrent } from "./helpers/map-concurrent.js";
 export { poll } from "./helpers/poll.js";
 export { type CacheStore, PromiseCache } from "./helpers/promise-cache.js";

@@ -36,6 +36,10 @@ export function checkFunction(name: string, value: unknown): void {
   if (typeof value !== "function") throw wrongArgument(name, value, "a function");
 }
 
+export function checkBoolean(name: string, value: unknown): void {
+  if (typeof value !== "boolean") throw wrongArgument(name, value, "true or false");
+}
+
 export function checkDuration(name: string, value: unknown): void {
   if (typeof value !== "number" || isNaN(value)) {
     throw wrongArgument(name, value, "a number of milliseconds", typeof value === "number");

@@ -55,11 +55,16 @@ shareAcrossCopies(TimeoutError, "TimeoutError");
 
 /** The error that a cancellation with this reason throws. A new one has no frames from `above` up. */
 export function toCancellationError(reason: unknown, above: Frame): CancellationError {
-  if (reason instanceof CancellationError) return reason;
-  const error = isPlatformTimeout(reason)
-    ? Object.assign(new TimeoutError(reason.message), { reason, cause: reason })
-    : new CancellationError(reason);
-  return locate(error, above);
+  let timeout: TimeoutError | undefined;
+  try {
+    if (reason instanceof CancellationError) return reason;
+    if (isPlatformTimeout(reason)) {
+      timeout = Object.assign(new TimeoutError(reason.message), { reason, cause: reason });
+    }
+  } catch {
+    // A reason that cannot be read is a reason like any other.
+  }
+  return locate(timeout ?? new CancellationError(reason), above);
 }
 
 /** One cancellation may have several error objects. They all hold the same value under this key. */
@@ -72,7 +77,11 @@ export function standFor<E extends Error>(error: E, origin: unknown): E {
 
 /** @internal What all the errors of one cancellation have in common. Usually there is just the one. */
 export function originOf(error: unknown): unknown {
-  return (error as { [ORIGIN]?: object } | undefined)?.[ORIGIN] ?? error;
+  try {
+    return (error as { [ORIGIN]?: object } | undefined)?.[ORIGIN] ?? error;
+  } catch {
+    return error;
+  }
 }
 
 /** @internal An `AggregateError`, or its like on an engine that has none. */

@@ -46,6 +46,16 @@ export function isSuppressedError(
   return error.name === "SuppressedError" && "error" in error && "suppressed" in error;
 }
 
+/** One that has errors. The name is for other realms, and the class for subclasses. */
+export function isAggregateError(value: unknown): value is { errors: unknown[] } {
+  const { name, errors } = Object(value) as Fields;
+  if (!Array.isArray(errors) || errors.length === 0) return false;
+  return (
+    name === "AggregateError" ||
+    (typeof AggregateError === "function" && value instanceof AggregateError)
+  );
+}
+
 // The rest are guesses. They say that a call or a stream was stopped, but not by whom, so they count
 // only for a token that has been cancelled, and never once `noteFailure` knows better.
 

@@ -4,7 +4,6 @@
 //
 // Both functions are to be called from the handler or async function that throws to the helper's caller.
 
-import { TimeoutError } from "../base/errors.js";
 import { editStack, withCallerStack, type Frame, timeouts } from "../base/stacks.js";
 import { cancellationOf } from "./cancellation-of.js";
 import { type CancellationToken, nodeOf, type TokenLike, toNode } from "./token.js";
@@ -12,8 +11,9 @@ import { type CancellationToken, nodeOf, type TokenLike, toNode } from "./token.
 /** The timeouts that a helper has given its waiters. The first to receive one decides. */
 const named = new WeakSet<object>();
 
-export function nameWaiters(error: unknown, above: Frame = nameWaiters): void {
-  if (!(error instanceof TimeoutError) || !timeouts.has(error) || named.has(error)) return;
+export function nameWaiters(thrown: unknown, above: Frame = nameWaiters): void {
+  const error = thrown as Error;
+  if (!timeouts.has(error) || named.has(error)) return;
   named.add(error);
   withCallerStack(error, above);
   editStack(() => {
@@ -30,7 +30,8 @@ export function nameWaiters(error: unknown, above: Frame = nameWaiters): void {
 /** For a helper that set a timeout on `token`, below `caller`. If that one has passed, it decides. */
 export function nameOwnWaiters(token: CancellationToken, caller: TokenLike, above: Frame): void {
   const error = cancellationOf(token);
-  if (error && nodeOf(token).cause !== toNode(caller).cause) named.delete(error);
+  if (!error || !timeouts.has(error)) return;
+  if (nodeOf(token).cause !== toNode(caller).cause) named.delete(error);
   nameWaiters(error, above);
 }
 

@@ -6,7 +6,8 @@ import { createUpstream, type Node, type Rule } from "./node.js";
 import { Polling } from "./polling.js";
 import { isCancelled, rememberAsLive, setCause } from "./read.js";
 
-let nodesLinked = 0;
+/** It is also the latest id, and so a clock by which to tell what came before a node. */
+export let nodesLinked = 0;
 
 /** Puts a new node below its parents, which do not hold it. The first that is cancelled wins. */
 export function linkToParents(node: Node, parents: readonly Node[], rule?: Rule): Node {

@@ -1,15 +1,14 @@
 import { checkCount, checkFunction, checkOptions } from "../base/checks.js";
-import type { CancellationToken, TokenLike } from "../core/index.js";
-import { ignore } from "../shared/cancelling.js";
-import { checkItems, isAsyncItems } from "./loop/items.js";
+import { cancellationOf, type CancellationToken, type TokenLike } from "../core/index.js";
+import { feed } from "./internal/feed.js";
 import { Scope } from "./internal/scope.js";
 import { givenToken } from "./internal/token-in-options.js";
-import { withCancellation } from "./iterators.js";
+import { checkItems, isAsyncItems } from "./loop/items.js";
 
 /**
  * Maps `items`, at most `concurrency` at a time, and gives the results in order. It takes an item
  * only when a slot is free. A failure or a cancellation closes the source, cancels the running
- * calls and, once they have ended, is thrown.
+ * calls and, once they have ended, is thrown. `failuresOf` gives their failures too, and that of closing.
  *
  * @example
  * const pages = await mapConcurrent(
@@ -32,33 +31,31 @@ export async function mapConcurrent<I, O>(
   checkCount("options.concurrency", concurrency);
   const scope = new Scope(givenToken(token, options));
   const own = scope.token;
-  // The calls share the scope's token, which the scope releases.
-  const shared = { caller: scope.caller, token: own, succeed: ignore, release: ignore };
   const results: (O | undefined)[] = [];
 
   function start(item: I): void {
     const index = results.push(undefined) - 1;
-    scope.start(
-      shared,
-      () => map(item, own),
-      (value) => (results[index] = value),
-    );
+    try {
+      own.throwIfCancellationRequested();
+      scope.track(map(item, own), (value) => (results[index] = value));
+    } catch (error) {
+      scope.fail(error);
+    }
   }
 
   try {
     // With a token that is already cancelled, this branch closes the source without reading it.
     if (isAsyncItems(items) || own.isCancellationRequested) {
-      for await (const item of withCancellation(items, own)) {
-        start(item);
-        if (scope.running >= concurrency) await scope.nextEnd();
-      }
+      await feed(scope, items, concurrency, start);
     } else {
       for (const item of items) {
         start(item);
         if (scope.running >= concurrency) await scope.nextEnd();
         // Once the last item has started, the results can still be delivered after a cancellation.
         if (own.isCancellationRequested && results.length !== sizeOf(items)) {
-          own.throwIfCancellationRequested();
+          scope.fail(cancellationOf(own));
+          // Not a `throw`, which would hide an error from closing.
+          break;
         }
       }
     }

@@ -1,18 +1,15 @@
-import { checkOptions, checkTask, detached, wrongArgument } from "../base/checks.js";
+import { checkBoolean, checkOptions, checkTask, detached, wrongArgument } from "../base/checks.js";
 import { hasMethods } from "../base/shapes.js";
 import { withCallerStack } from "../base/stacks.js";
 import {
   bodiesIn,
   type Body,
-  cancellationOf,
   CancellationToken,
   type Task,
+  throwIfCancelled,
   type TokenLike,
 } from "../core/index.js";
-import { cancelUnattended } from "../shared/cancelling.js";
-import { runAndLetGo, TaskRun } from "../shared/task-run.js";
-import { fromCallback } from "./from-callback.js";
-import { Silence, watchCaller } from "./internal/caller.js";
+import { Fill, type Outcome } from "./internal/fill.js";
 
 /**
  * Where a `PromiseCache` keeps finished values: a `Map`, an LRU cache or the like. The entries are
@@ -28,22 +25,10 @@ export interface CacheStore<K> {
   keys(): Iterable<K>;
 }
 
-interface Fill<V> {
-  readonly run: TaskRun;
-  readonly waiters: Set<Waiter<V>>;
-}
-
 interface Entry<V> {
   readonly value: V;
   /** The unread bodies in the value, while they follow the token of the one caller who has had it. */
   bodies?: readonly Body[];
-}
-
-interface Waiter<V> {
-  readonly token: CancellationToken;
-  resolve(value: V): void;
-  reject(error: unknown): void;
-  startAgain(): void;
 }
 
 /**
@@ -60,43 +45,59 @@ export class PromiseCache<K, V> {
   readonly #store: CacheStore<K>;
   /** Kept out of the store, so that an eviction cannot lead to a second fill. */
   readonly #fills = new Map<K, Fill<V>>();
+  /** With `waitForCleanup`, the fills that have been cancelled and have not ended. */
+  readonly #ending = new Map<K, Fill<V>>();
+  readonly #keeps: boolean;
+  readonly #waitsForCleanup: boolean;
 
-  constructor(options: { store?: CacheStore<K> } = {}) {
+  constructor(
+    options: {
+      /** Where values are kept. The default is a `Map`. */
+      store?: CacheStore<K>;
+      /** With false, only a running load is shared, and no value is stored. The default is true. */
+      keep?: boolean;
+      /**
+       * With true, the last caller to cancel waits until the load has ended, and its cancellation carries
+       * the load's failure. A new load of that key starts only then. The default is false.
+       */
+      waitForCleanup?: boolean;
+    } = {},
+  ) {
     checkOptions(options, "{ store: new Map() }");
     if (hasMethods(options, "get", "set")) {
       throw new TypeError("options must be an object like { store }, but got the store itself");
     }
-    const { store = new Map() } = options;
+    const { store = new Map(), keep = true, waitForCleanup = false } = options;
     if (!hasMethods(store, "get", "set", "delete", "keys")) {
       throw wrongArgument("options.store", store, "like a Map, with get, set, delete and keys");
     }
-    this.#store = store;
+    checkBoolean("options.keep", keep);
+    checkBoolean("options.waitForCleanup", waitForCleanup);
+    this.#store = keep ? store : new Map();
+    this.#keeps = keep;
+    this.#waitsForCleanup = waitForCleanup;
   }
 
   /**
    * Gives the key's value, and calls `fill` to load it unless it is kept or already loading. It rejects
-   * as soon as `token` is cancelled.
+   * as soon as `token` is cancelled, unless it has to wait for the cleanup.
    */
   async get(key: K, fill: Task<V>, token?: TokenLike): Promise<V> {
     if (!(this instanceof PromiseCache)) throw detached("cache.get");
     checkTask("fill", fill);
+    const own = CancellationToken.from(token);
     try {
-      return await fromCallback<V>((resolve, reject) => {
+      for (;;) {
+        own.throwIfCancellationRequested();
         const kept = this.#entryOf(key);
         kept?.bodies?.forEach((body) => body.share());
-        if (kept) return resolve(kept.value);
-        const caller = watchCaller();
-        const leave = this.#join(key, fill, {
-          token: CancellationToken.from(token),
-          resolve: (value) => caller.run(() => resolve(value)),
-          reject: (error) => caller.run(() => reject(error)),
-          startAgain: () => caller.run(() => resolve(this.get(key, fill, token))),
-        });
-        return () => {
-          caller.leave();
-          leave();
-        };
-      }, token);
+        if (kept) return kept.value;
+        const ending = this.#ending.get(key);
+        const outcome = await (ending ? ending.whenOver(own) : this.#join(key, fill, own));
+        if (ending || "isLost" in outcome) continue;
+        if ("error" in outcome) throw outcome.error;
+        return outcome.value;
+      }
     } catch (error) {
       throw withCallerStack(error);
     }
@@ -114,18 +115,17 @@ export class PromiseCache<K, V> {
     const had = this.has(key);
     const fill = this.#fills.get(key);
     this.#store.delete(key);
-    this.#fills.delete(key);
-    if (fill) cancelUnattended(fill.run.source, "Deleted from the cache");
+    if (fill && this.#retire(key, fill)) fill.cancel("Deleted from the cache");
     return had;
   }
 
   /** Drops every value and stops all loading. */
   clear(): void {
     if (!(this instanceof PromiseCache)) throw detached("cache.clear");
-    const fills = [...this.#fills.values()];
-    this.#fills.clear();
+    const fills = [...this.#fills];
+    for (const [key, fill] of fills) this.#retire(key, fill);
     for (const key of [...this.#store.keys()]) this.#store.delete(key);
-    for (const { run } of fills) cancelUnattended(run.source, "The cache was cleared");
+    for (const [, fill] of fills) fill.cancel("The cache was cleared");
   }
 
   /** @internal Keeps Vue from proxying it, as on `CancellationToken`. */
@@ -139,60 +139,65 @@ export class PromiseCache<K, V> {
     return entry?.bodies?.some((body) => body.isAborted) ? undefined : entry;
   }
 
-  /** Adds a waiter to the key's fill, which it starts if there is none. Gives the way to leave. */
-  #join(key: K, task: Task<V>, waiter: Waiter<V>): () => void {
+  /** Waits for the key's fill as one of its callers, and starts it if there is none. */
+  async #join(key: K, task: Task<V>, token: CancellationToken): Promise<Outcome<V>> {
     const running = this.#fills.get(key);
-    const fill = running ?? { run: new TaskRun(CancellationToken.None, []), waiters: new Set() };
-    fill.waiters.add(waiter);
-    if (!running) this.#start(key, fill, task);
-    return () => {
-      fill.waiters.delete(waiter);
-      if (fill.waiters.size === 0 && this.#evict(key, fill)) {
-        cancelUnattended(fill.run.source, "Every caller has left");
-      }
+    const fill = running ?? new Fill<V>();
+    const caller = { token };
+    let wasLast = false;
+    const leave = (): void => {
+      fill.callers.delete(caller);
+      wasLast = fill.callers.size === 0;
+      if (!wasLast || !this.#retire(key, fill)) return;
+      if (this.#waitsForCleanup) fill.cancelAs(token);
+      else fill.cancel("Every caller has left");
     };
-  }
-
-  #start(key: K, fill: Fill<V>, task: Task<V>): void {
-    this.#fills.set(key, fill);
-    const starter = watchCaller(() => this.#abandon(key, fill), Silence.Suspicious);
-    void runAndLetGo(
-      fill.run,
-      task,
-      (value) => starter.leave() && this.#finish(key, fill, value),
-      (error: unknown) => starter.leave() && this.#fail(key, fill, error),
-    );
-  }
-
-  /** For a fill that will never end, because the caller that started it is gone. */
-  #abandon(key: K, fill: Fill<V>): void {
-    if (this.#evict(key, fill)) for (const waiter of fill.waiters) waiter.startAgain();
-    else this.#fail(key, fill, cancellationOf(fill.run.source.token));
-  }
-
-  #finish(key: K, fill: Fill<V>, value: V): void {
     try {
-      this.#evict(key, fill);
-      const bodies = bodiesIn(value);
-      this.#store.set(key, bodies.length > 0 ? { value, bodies } : { value });
-      const [first, second] = fill.waiters;
-      for (const body of bodies) {
-        if (first && !second) body.follow(first.token);
-        else body.share();
-      }
-      for (const waiter of fill.waiters) waiter.resolve(value);
+      return await fill.whenOver(token, () => {
+        fill.callers.add(caller);
+        this.#fills.set(key, fill);
+        if (!running) fill.start(task, this.#waitsForCleanup, (end) => this.#end(key, fill, end));
+        return leave;
+      });
+    } catch (cancellation) {
+      if (!wasLast || !this.#waitsForCleanup) throw cancellation;
+    }
+    const outcome = await fill.whenOver(CancellationToken.None);
+    if ("error" in outcome) throwIfCancelled(token, [outcome.error]);
+    return outcome;
+  }
+
+  /** Takes a fill that is about to be cancelled out of use, unless that has been done. */
+  #retire(key: K, fill: Fill<V>): boolean {
+    if (this.#fills.get(key) !== fill) return false;
+    this.#fills.delete(key);
+    if (this.#waitsForCleanup) this.#ending.set(key, fill);
+    return true;
+  }
+
+  /** Gives the outcome that the fill's callers are to get. */
+  #end(key: K, fill: Fill<V>, outcome: Outcome<V>): Outcome<V> {
+    if (this.#fills.get(key) !== fill) {
+      this.#ending.delete(key);
+      // Any callers that it still has were there when it was deleted, and get no stale value.
+      const isStale = !("error" in outcome) && fill.callers.size > 0;
+      return isStale ? { error: fill.cancellation } : outcome;
+    }
+    this.#fills.delete(key);
+    try {
+      if ("value" in outcome) this.#keep(key, outcome.value, fill.callers);
+      return outcome;
     } catch (error) {
-      this.#fail(key, fill, error);
+      return { error };
     }
   }
 
-  #fail(key: K, fill: Fill<V>, error: unknown): void {
-    this.#evict(key, fill);
-    for (const waiter of fill.waiters) waiter.reject(error);
-  }
-
-  /** Forgets a fill, unless a newer one has taken its place. */
-  #evict(key: K, fill: Fill<V>): boolean {
-    return this.#fills.get(key) === fill && this.#fills.delete(key);
+  #keep(key: K, value: V, [first, second]: Fill<V>["callers"]): void {
+    const bodies = bodiesIn(value);
+    if (this.#keeps) this.#store.set(key, bodies.length > 0 ? { value, bodies } : { value });
+    for (const body of bodies) {
+      if (first && !second) body.follow(first.token);
+      else body.share();
+    }
   }
 }

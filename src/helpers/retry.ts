@@ -1,4 +1,5 @@
 import {
+  checkBoolean,
   checkCount,
   checkDuration,
   checkFunction,
@@ -8,7 +9,7 @@ import {
 } from "../base/checks.js";
 import { isThenable } from "../base/shapes.js";
 import {
-  failuresIn,
+  isBareEcho,
   isCancellationOf,
   type Task,
   throwIfCancelled,
@@ -68,7 +69,7 @@ export async function retry<T>(
     } catch (thrown) {
       error = thrown;
     }
-    if (failuresIn(error, own).length > 0) retried = [];
+    if (!isBareEcho(error, own)) retried = [];
     throwIfCancelled(own, [error], retried);
     try {
       const isWorthIt = attempt < attempts && shouldRetry(error);
@@ -117,7 +118,7 @@ function readOptions(options: RetryOptions): Required<RetryOptions> {
     const isNumber = typeof backoff === "number";
     throw wrongArgument("options.backoff", backoff, "a finite number of 1 or more", isNumber);
   }
-  if (typeof jitter !== "boolean") throw wrongArgument("options.jitter", jitter, "true or false");
+  checkBoolean("options.jitter", jitter);
   checkFunction("options.shouldRetry", shouldRetry);
   checkFunction("options.onRetry", onRetry);
   return { attempts, delay, backoff, maxDelay, jitter, shouldRetry, onRetry };

@@ -24,7 +24,7 @@ type ResultOf<T> = T extends (token: never) => infer Result ? Awaited<Result> : 
 
 /**
  * Runs `tasks` together and gives their results in order. The first failure cancels the others and,
- * once they have ended, is thrown.
+ * once they have ended, is thrown. `failuresOf` gives their failures too.
  *
  * @example
  * const get = (path: string) => async (token: CancellationToken) =>
@@ -38,8 +38,8 @@ export async function runAll<T extends Tasks>(
   const [list, scope] = prepare(tasks, token);
   const results = new Array<unknown>(list.length);
   const finished: HeldRun[] = [];
-  function fail(error: unknown): void {
-    scope.fail(error);
+  function fail(error: unknown, own: CancellationToken): void {
+    scope.fail(error, own);
     const { token: stopped } = scope;
     for (const { source } of finished.splice(0)) {
       runUnattended(() => cancelWithError(source, stopped.reason, cancellationOf(stopped)!));
@@ -51,7 +51,7 @@ export async function runAll<T extends Tasks>(
       results[index] = value;
       finished.push(run);
     };
-    scope.start(run, task, onValue, fail);
+    scope.start(run, task, onValue, (error) => fail(error, run.token));
   });
   await scope.join(results, () => finished.forEach((run) => run.letGo()));
   scope.throwIfFailed();
@@ -132,36 +132,40 @@ export function runAny<T extends Tasks>(tasks: T, token?: TokenLike): Promise<Re
   return compete(tasks, token, false) as never;
 }
 
+const LOST = "Another task finished first";
+
 async function compete(tasks: Tasks, token: TokenLike, failureWins: boolean): Promise<unknown> {
   const [list, scope] = prepare(tasks, token);
   if (list.length === 0) throw new RangeError("tasks must hold at least one task, but got none");
   const errors = new Array<unknown>(list.length);
+  /** The places of the errors that came while another task could still make up for them. */
+  const recovering = new Set<number>();
   const results: unknown[] = [];
-  let deliver: (() => unknown) | undefined;
-  function win(outcome: () => unknown): void {
-    deliver = outcome;
-    cancelUnattended(scope, "Another task finished first");
+  let hasFailureWon = false;
+  function onValue(value: unknown): void {
+    if (hasFailureWon || results.length > 0) return;
+    results.push(value);
+    cancelUnattended(scope, LOST);
   }
-  list.forEach((task, index) =>
-    scope.start(
-      runIn(scope),
-      task,
-      (value) => {
-        if (deliver) return;
-        results.push(value);
-        win(() => value);
-      },
-      (error) => {
-        errors[index] = error;
-        // After the caller's cancellation only a success can win, so that it is not lost.
-        if (failureWins && !deliver && !scope.caller.isCancellationRequested)
-          win(() => Promise.reject(error));
-      },
-    ),
-  );
+  list.forEach((task, index) => {
+    const run = runIn(scope);
+    scope.start(run, task, onValue, (error) => {
+      errors[index] = error;
+      // After the caller's cancellation only a success can win, so that it is not lost.
+      const isInTime = results.length === 0 && !scope.caller.isCancellationRequested;
+      hasFailureWon ||= failureWins && isInTime;
+      if (hasFailureWon) scope.fail(error, run.token, LOST);
+      else if (isInTime) recovering.add(index);
+    });
+  });
   await scope.join(results);
-  if (deliver) return deliver();
-  scope.throwIfCallerCancelled(errors);
+  scope.throwIfFailed();
+  if (results.length > 0) return results[0];
+  if (recovering.size === list.length) recovering.clear();
+  scope.throwIfCallerCancelled(
+    errors.filter((_, index) => !recovering.has(index)),
+    errors.filter((_, index) => recovering.has(index)),
+  );
   throw aggregate(errors, "Every task failed");
 }
 

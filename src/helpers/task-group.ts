@@ -1,5 +1,10 @@
 import { checkFunction, checkTask } from "../base/checks.js";
-import { type CancellationToken, isQuietFor, type Task, type TokenLike } from "../core/index.js";
+import {
+  type CancellationToken,
+  failuresDespiteStop,
+  type Task,
+  type TokenLike,
+} from "../core/index.js";
 import { ignore } from "../shared/cancelling.js";
 import { TaskRun } from "../shared/task-run.js";
 import { Scope } from "./internal/scope.js";
@@ -15,13 +20,13 @@ export interface TaskGroup {
   readonly token: CancellationToken;
   /** Starts a task. Its promise may be ignored, since the group throws its failure. */
   spawn<T>(task: Task<T>): Promise<T>;
-  /** Cancels the tasks. Their cancellations are then not failures. */
+  /** Cancels the tasks. Their cancellations are then not failures, but what those carry is. */
   cancel(reason?: unknown): void;
 }
 
 /**
  * Runs `body`, and settles only when it and every task that it spawned have ended. The first failure,
- * of a task or of the body, cancels the rest and is thrown.
+ * of a task or of the body, cancels the rest and is thrown. `failuresOf` gives the later ones too.
  *
  * @example
  * const text = await withTaskGroup(async (group) => {
@@ -39,9 +44,11 @@ export async function withTaskGroup<T>(
   checkFunction("body", body);
   const scope = new Scope(token);
   let wasCancelled = false;
+  const listsRead = new WeakSet<object>();
 
-  function onError(error: unknown): void {
-    if (!(wasCancelled && isQuietFor(error, scope.token))) scope.fail(error);
+  function onError(error: unknown, own: CancellationToken): void {
+    const failures = wasCancelled ? failuresDespiteStop(error, own, listsRead) : [error];
+    for (const failure of failures) scope.fail(failure, own);
   }
 
   function track<U>(task: Task<U>, results?: U[]): Promise<U> {
@@ -50,9 +57,10 @@ export async function withTaskGroup<T>(
         results?.push(value);
         resolve(value);
       };
-      scope.start(new TaskRun(scope.caller, [scope.token]), task, onValue, (error) => {
+      const run = new TaskRun(scope.caller, [scope.token]);
+      scope.start(run, task, onValue, (error) => {
         reject(error);
-        onError(error);
+        onError(error, run.token);
       });
     });
     result.catch(ignore);

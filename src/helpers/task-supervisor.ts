@@ -2,15 +2,20 @@ import { checkDuration, checkFunction, checkOptions, checkTask, detached } from 
 import { TimeoutError } from "../base/errors.js";
 import { raiseUncaught } from "../base/unattended.js";
 import {
+  cancellationOf,
   CancellationToken,
   CancellationTokenSource,
-  failuresAtShutdown,
+  lostAtShutdown,
   failuresOf,
   type Task,
   type TokenLike,
 } from "../core/index.js";
 import { cancelUnattended, ignore } from "../shared/cancelling.js";
 import { errorForCaller, runAndWait, TaskRun } from "../shared/task-run.js";
+import { watchCaller } from "./internal/caller.js";
+import { IdleWaiters } from "./internal/idle-waiters.js";
+import { awaitMicrotasks } from "./internal/microtasks.js";
+import { Refusal } from "./internal/refusal.js";
 
 declare global {
   // For consumers whose `lib` is older than `await using`. It merges with the standard declaration.
@@ -43,11 +48,13 @@ export class TaskSupervisor {
   /** What `close` waits on. It resolves when either of those two counts reaches 0. */
   #lull: Promise<void> | undefined;
   #endLull = ignore;
+  readonly #idleWaiters = new IdleWaiters();
+  #hasReportedRefusal = false;
 
   /**
    * `onError` gets what `failuresOf` gives for the error of each `spawn`, awaited or not. A timeout
    * comes whole, with the failures that it carries inside it, so log the whole error. Once `close` is
-   * called, it also gets the last error of a `retry` that is cut short, but no cancellation from
+   * called, it also gets what a `retry` or the like was recovering from, but no cancellation from
    * `closingToken` or `token`.
    *
    * `close` waits for `onError`, which must therefore not await it. To stop on a failure, cancel a source
@@ -76,8 +83,8 @@ export class TaskSupervisor {
 
   /**
    * Starts `task` at once, with a token that is cancelled with the supervisor's or with `token`, and
-   * waits for it. The promise may be ignored. If either is already cancelled, nothing starts and
-   * nothing is reported. So once the grace is over, only the promise tells that a job was refused or cut off.
+   * waits for it. The promise may be ignored. If either is already cancelled, nothing starts. Of the jobs
+   * that a closed supervisor refuses, `onError` is told of the first whose promise is not handled at once.
    *
    * If the task fails and its token is cancelled by then, even during its `finally`, the promise rejects
    * with the cancellation, which carries the failure. A failure that passes through two spawns is
@@ -87,7 +94,9 @@ export class TaskSupervisor {
     if (!(this instanceof TaskSupervisor)) return Promise.reject(detached("supervisor.spawn"));
     try {
       checkTask("task", task);
-      return this.#start(new TaskRun(token, [this.token, token]), task);
+      const run = new TaskRun(token, [this.token, token]);
+      const isRefused = this.token.isCancellationRequested && !run.caller.isCancellationRequested;
+      return isRefused ? this.#refuse() : this.#start(run, task);
     } catch (error) {
       // A wrong call is reported like any failure, since its promise may be ignored too.
       return this.#start(new TaskRun(CancellationToken.None), () => Promise.reject(error));
@@ -129,6 +138,15 @@ export class TaskSupervisor {
     }
   }
 
+  /**
+   * Resolves once no task and no `onError` is running, or rejects as soon as `token` is cancelled. It closes
+   * nothing, so it suits a serverless platform's `waitUntil`. Neither a task nor `onError` may await it.
+   */
+  whenIdle(token?: TokenLike): Promise<void> {
+    if (!(this instanceof TaskSupervisor)) return Promise.reject(detached("supervisor.whenIdle"));
+    return this.#idleWaiters.wait(this.#spawns + this.#reports === 0, token);
+  }
+
   /** The same as `close()`, for `await using`. */
   declare [Symbol.asyncDispose]: () => Promise<void>;
 
@@ -145,11 +163,14 @@ export class TaskSupervisor {
   #start<T>(run: TaskRun, task: Task<T>): Promise<T> {
     this.#spawns++;
     this.#tasks++;
+    const caller = watchCaller(this.#onDropped);
     const onEnd = (): void => {
-      this.#tasks--;
+      const isCounted = caller.leave();
+      if (isCounted) this.#tasks--;
+      const onDelivered = isCounted ? this.#onDelivered : ignore;
       // Our handlers come once it has settled. So they run after the caller's `await`, and do not hide
       // that from V8, which follows a promise for a stack only while it has a single handler.
-      void Promise.resolve().then(() => void result.then(this.#onDelivered, this.#onDelivered));
+      void Promise.resolve().then(() => void result.then(onDelivered, onDelivered));
     };
     const result = runAndWait(
       run,
@@ -160,7 +181,9 @@ export class TaskSupervisor {
       },
       (thrown) => {
         const error = errorForCaller(run, thrown);
-        for (const failure of this.#failuresOf(error, run.token)) void this.#report(failure);
+        for (const failure of this.#failuresOf(error, run.token)) {
+          void this.#report(() => this.#onError(failure));
+        }
         onEnd();
         throw error;
       },
@@ -170,23 +193,60 @@ export class TaskSupervisor {
 
   #failuresOf(error: unknown, token: CancellationToken): unknown[] {
     return this.#closing.isCancellationRequested
-      ? failuresAtShutdown(error, token, [this.closingToken, this.token])
+      ? lostAtShutdown(error, token, [this.closingToken, this.token])
       : failuresOf(error, token);
   }
 
-  async #report(failure: unknown): Promise<void> {
+  #refuse(): Promise<never> {
+    const cancellation = cancellationOf(this.token);
+    const refusal = Refusal.with(cancellation);
+    // Only one is reported, since `onError` may spawn too.
+    if (this.#hasReportedRefusal) return refusal;
+    const lost = new Error(
+      "A task was not started, because its supervisor is closed. Handle the promise of spawn(), or spawn before the grace period ends",
+    );
+    void this.#report(async () => {
+      await awaitMicrotasks(() => refusal.isHandled);
+      if (refusal.isHandled || this.#hasReportedRefusal) return;
+      this.#hasReportedRefusal = true;
+      try {
+        await this.#onError(lost);
+      } catch (error) {
+        if (error !== cancellation) throw error;
+      }
+    });
+    return refusal;
+  }
+
+  async #report(tell: () => unknown): Promise<void> {
     this.#reports++;
+    const caller = watchCaller(this.#onReported);
     try {
-      await this.#onError(failure);
+      await tell();
     } catch (error) {
       raiseUncaught(error);
     }
-    if (--this.#reports === 0) this.#endLull();
+    if (caller.leave()) this.#onReported();
   }
 
-  readonly #onDelivered = (): void => {
-    if (--this.#spawns === 0) this.#endLull();
+  readonly #onReported = (): void => {
+    if (--this.#reports === 0) this.#onLull();
   };
+
+  readonly #onDelivered = (): void => {
+    if (--this.#spawns === 0) this.#onLull();
+  };
+
+  /** On workerd, a task ends with its request, and nobody is told. */
+  readonly #onDropped = (): void => {
+    this.#tasks--;
+    this.#onDelivered();
+  };
+
+  #onLull(): void {
+    this.#endLull();
+    if (this.#spawns + this.#reports === 0) this.#idleWaiters.wakeAll();
+  }
 
   #nextLull({ token }: CancellationTokenSource): Promise<void> {
     this.#lull ??= new Promise((resolve) => {

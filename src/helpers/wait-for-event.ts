@@ -34,8 +34,9 @@ interface OffEmitterLike {
 
 /**
  * Resolves with the next event of that name, or with an emitter's first argument. It rejects as soon as
- * `token` is cancelled, and on an emitter's `error` event. It does not hear `error` on an `EventTarget`,
- * such as a browser's WebSocket.
+ * `token` is cancelled, and on an `error` event. On an `EventTarget` that event is the rejection's `cause`,
+ * and it goes on waiting where yours may still come: for `close` and `loadend`, on a window, and on an
+ * `EventSource` that is connecting again.
  *
  * @example
  * const target = new EventTarget();
@@ -64,8 +65,16 @@ export async function waitForEvent(
   const event = fromCallback((resolve, reject) => {
     if (!isEmitter) {
       const events = target as EventTargetLike;
+      const onError = (cause: unknown): void => {
+        if (mayStillCome(name, target)) return;
+        reject(new Error(`An error event came while waiting for "${String(name)}"`, { cause }));
+      };
       events.addEventListener(name as string, resolve);
-      return () => events.removeEventListener(name as string, resolve);
+      events.addEventListener("error", onError);
+      return () => {
+        events.removeEventListener(name as string, resolve);
+        events.removeEventListener("error", onError);
+      };
     }
     const emitter = target as EmitterLike & OffEmitterLike;
     emitter.on(name, resolve);
@@ -80,4 +89,14 @@ export async function waitForEvent(
   } catch (error) {
     throw withCallerStack(error);
   }
+}
+
+/** Whether the event may follow an `error` on this `EventTarget`. */
+function mayStillCome(name: string | symbol, target: unknown): boolean {
+  if (name === "error" || name === "close" || name === "loadend") return true;
+  const { self, readyState, CONNECTING, withCredentials } = target as Record<string, unknown>;
+  // A window's or a worker's `error` tells of any script's uncaught exception.
+  if (target === self) return true;
+  // A WebSocket has no `withCredentials`, and an XMLHttpRequest no `CONNECTING`.
+  return withCredentials !== undefined && CONNECTING !== undefined && readyState === CONNECTING;
 }

@@ -25,7 +25,7 @@ export async function withFallback<T, U>(
     try {
       return await fallback(error, own);
     } catch (fallbackError) {
-      throwIfCancelled(own, [error, fallbackError]);
+      throwIfCancelled(own, [fallbackError], [error]);
       throw fallbackError;
     }
   }

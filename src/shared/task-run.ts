@@ -19,9 +19,6 @@ import {
   type TokenLike,
 } from "../core/index.js";
 
-/** What the two ways need of a run. */
-export type Run = Pick<TaskRun, "caller" | "token" | "succeed" | "release">;
-
 export class TaskRun {
   /** The token that the user gave the helper. */
   readonly caller: CancellationToken;
@@ -65,7 +62,7 @@ function rethrow(error: unknown): never {
  * task that is too late to start, or throws at once, that is before this returns.
  */
 export async function runAndWait<T, R = T>(
-  run: Run,
+  run: TaskRun,
   task: Task<T>,
   onValue: (value: T) => R = passOn,
   onError?: (error: unknown) => R,
@@ -88,7 +85,7 @@ export async function runAndWait<T, R = T>(
 }
 
 /** What a helper that waits throws for its task's error: that, or the cancellation that carries it. */
-export function errorForCaller({ token, caller }: Run, error: unknown): unknown {
+export function errorForCaller({ token, caller }: TaskRun, error: unknown): unknown {
   if (!token.isCancellationRequested) return error;
   nameOwnWaiters(token, caller, errorForCaller);
   return cancellationCarrying(token, [error]);
@@ -99,7 +96,7 @@ export function errorForCaller({ token, caller }: Run, error: unknown): unknown 
  * with a token that never was. When a handler runs, the token is released, and so its state is final.
  */
 export function runAndLetGo<T, R = T>(
-  run: Run,
+  run: TaskRun,
   work: Task<T> | PromiseLike<T>,
   onValue: (value: T) => Outcome<R> = passOn,
   onError: (error: unknown) => Outcome<R> = rethrow,

@@ -133,3 +133,22 @@ test("a collection loses no body that a helper returned", async () => {
     }))`);
   expect(lost).toEqual([]);
 });
+
+test("waitForEvent rejects when a socket or an event source is refused, but waits for a reconnection", async () => {
+  let attempts = 0;
+  using site = await serve(({ url, socket }, response) => {
+    if (url === "/") return response.end();
+    if (url !== "/flaky") return response.writeHead(401).end();
+    response.writeHead(200, { "content-type": "text/event-stream" });
+    response.end(attempts++ === 0 ? "retry: 10\n\n" : "data: again\n\n", () => socket.end());
+  });
+  const page = await browser.newPage();
+  await page.goto(site.url);
+  await page.addScriptTag({ path: "dist/cancelkit.min.js" });
+  const outcomes = await page.evaluate(`Promise.all([
+    [new WebSocket("/refused"), "open"], [new WebSocket("/refused"), "close"],
+    [new EventSource("/refused"), "open"], [new EventSource("/flaky"), "message"],
+  ].map(([target, name]) => cancelkit.waitForEvent(target, name).then(({ type }) => type, ({ cause }) => cause.type)))`);
+  expect(outcomes).toEqual(["error", "close", "error", "message"]);
+  await page.close();
+});

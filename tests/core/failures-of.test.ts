@@ -205,10 +205,25 @@ describe("retry's last error", () => {
     expect(failuresOf(await ended, token)).toEqual([rollbackFailed]);
   });
 
-  test("is not like withFallback's, which is reported", async () => {
-    const task = (token) =>
-      kit.withFallback(throwing(busy), (_, own) => untilCancelled(own), token);
-    expect((await stop(task)).failures).toEqual([busy]);
+  test.each([
+    [
+      "withFallback",
+      (token) => kit.withFallback(throwing(busy), (_, own) => untilCancelled(own), token),
+    ],
+    ["runAny", (token) => kit.runAny([throwing(busy), untilCancelled], token)],
+  ])("is like what %s was recovering from", async (_name, task) => {
+    expect(await stop(task)).toEqual({ suppressed: [busy], failures: [] });
+  });
+
+  test.each([
+    ["withFallback", (token) => kit.withFallback(failsToRollBack, String, token)],
+    [
+      "its fallback",
+      (token) => kit.withFallback(throwing(busy), (_, own) => failsToRollBack(own), token),
+    ],
+    ["runAny", (token) => kit.runAny([throwing(busy), failsToRollBack], token)],
+  ])("is not like a failure after Stop in %s", async (_name, task) => {
+    expect((await stop(task)).failures).toEqual([rollbackFailed]);
   });
 });
 

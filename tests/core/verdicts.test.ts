@@ -21,6 +21,8 @@ const EFFECTS = {
 const another = () => errorOf(cancelled("why"));
 const foreignTimeout = () => new DOMException("Too late", "TimeoutError");
 const cutOff = () => Object.assign(new Error("aborted"), { code: "ECONNRESET" });
+const mixed = (token) =>
+  new AggregateError([errorOf(token), new Error("rollback")], "", { cause: errorOf(token) });
 
 const CASES = [
   ["own", "the token's error", errorOf],
@@ -33,6 +35,17 @@ const CASES = [
     "two failures whose cause is the token's error",
     (token) => Object.assign(both(new Error("a"), new Error("b")), { cause: errorOf(token) }),
   ],
+  ["own", "an aggregate of such", (token) => new AggregateError([errorOf(token), cutOff()])],
+  [
+    "own",
+    "an aggregate of its error, wrapped",
+    (token) => wrap(new AggregateError([errorOf(token)])),
+  ],
+  [
+    "own",
+    "an empty aggregate that it caused",
+    (token) => new AggregateError([], "", { cause: errorOf(token) }),
+  ],
   ["other", "another token's error", another],
   ["other", "that error in an abort", () => wrap(another(), "AbortError")],
   ["other", "a cut-off that it caused", () => Object.assign(cutOff(), { cause: another() })],
@@ -41,6 +54,14 @@ const CASES = [
   ["foreign timeout", "that timeout in an abort", () => wrap(foreignTimeout(), "AbortError")],
   ["foreign timeout", "it beside the token's", (token) => both(foreignTimeout(), errorOf(token))],
   ["failure", "an ordinary error", () => new Error("failed")],
+  ["failure", "an empty aggregate", () => new AggregateError([])],
+  ["failure", "an aggregate with a failure, whatever its cause", mixed],
+  ["failure", "that aggregate, wrapped", (token) => wrap(mixed(token))],
+  [
+    "failure",
+    "an error that cannot be read",
+    () => Object.defineProperty({}, "name", { get: () => JSON.parse("{") }),
+  ],
   ["failure", "another token's timeout", () => new TimeoutError()],
   ["failure", "that timeout in an abort", () => wrap(new TimeoutError(), "AbortError")],
   ["failure", "another token's error as a cause", () => wrap(another())],

@@ -63,6 +63,45 @@ describe("waitForEvent", () => {
     expect(getEventListeners(target, "done")).toEqual([]);
   });
 
+  const eventSource = (readyState) => ({ withCredentials: false, CONNECTING: 0, readyState });
+
+  test.each([
+    ["rejected", "load", "an image", {}],
+    ["rejected", "open", "a WebSocket", { CONNECTING: 0, readyState: 0 }],
+    ["rejected", "open", "an EventSource that has given up", eventSource(2)],
+    ["fulfilled", "open", "an EventSource that connects again", eventSource(0)],
+    ["fulfilled", "close", "a WebSocket", {}],
+    ["fulfilled", "loadend", "a request", {}],
+    ["fulfilled", "error", "anything", {}],
+    [
+      "fulfilled",
+      "load",
+      "a window",
+      {
+        get self() {
+          return this;
+        },
+      },
+    ],
+  ])("an error event leaves it %s for the %s of %s", async (status, name, _kind, fields) => {
+    const target = Object.defineProperties(
+      new EventTarget(),
+      Object.getOwnPropertyDescriptors(fields),
+    );
+    const [result, error] = [
+      Promise.allSettled([waitForEvent(target, name, token)]),
+      new Event("error"),
+    ];
+    target.dispatchEvent(error);
+    target.dispatchEvent(new Event(name));
+    const [outcome] = await result;
+    expect([outcome.status, outcome.value?.type ?? outcome.reason.cause]).toEqual([
+      status,
+      status === "rejected" ? error : name,
+    ]);
+    expect(getEventListeners(target, "error")).toEqual([]);
+  });
+
   test.each([
     ["done", "done", "fulfilled"],
     ["done", "error", "rejected"],

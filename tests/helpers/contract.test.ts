@@ -108,10 +108,34 @@ const helpers = {
       return limiter.run(task, token);
     },
   ],
+  KeyedLimiter: [
+    "waits",
+    (task, token, limiter = new kit.KeyedLimiter(1)) => {
+      limiter.run("key", () => 0);
+      return limiter.run("key", task, token);
+    },
+  ],
+  "supervisor.whenIdle": [
+    "blind",
+    async (task, token, owner = supervisor()) => {
+      CancellationToken.from(token).throwIfCancellationRequested();
+      const result = owner.spawn(task, CancellationToken.None);
+      await owner.whenIdle(token);
+      return await result;
+    },
+  ],
   TaskSupervisor: ["waits", (task, token) => supervisor().spawn(task, token)],
   latest: ["lets go", (task, token) => kit.latest(task, { debounce: 1 }, token)()],
   TaskRegistry: ["lets go", (task, token) => new kit.TaskRegistry().run("key", task, token)],
   PromiseCache: ["lets go", (task, token) => new kit.PromiseCache().get("key", task, token)],
+  "PromiseCache that keeps nothing": [
+    "lets go",
+    (task, token) => new kit.PromiseCache({ keep: false }).get("key", task, token),
+  ],
+  "PromiseCache that waits for cleanup": [
+    "waits",
+    (task, token) => new kit.PromiseCache({ waitForCleanup: true }).get("key", task, token),
+  ],
 };
 
 const tokenKinds = {
@@ -258,6 +282,21 @@ describe.each(Object.entries(helpers))("%s", (_name, [kind, call]) => {
       });
     }
 
+    test.each(
+      [
+        [
+          "a getter that throws",
+          () => Object.defineProperty({}, "code", { get: throwing(failure) }),
+        ],
+        ["a revoked proxy", ({ proxy, revoke } = Proxy.revocable({}, {})) => (revoke(), proxy)],
+      ].map(([title, make]) => ({ title, make })),
+    )("rejects with an error that is $title", async ({ make }) => {
+      const error = make();
+      const state = watch(call((token) => polite(token).then(throwing(error)), parent.token));
+      await jest.advanceTimersByTimeAsync(10);
+      expect((_name === "runAny" ? state.error.errors[1] : state.error) === error).toBe(true);
+    });
+
     if (kind === "blind") return;
 
     test("never cancels the token of a task whose result it delivers", async () => {
@@ -325,6 +364,9 @@ describe("a wrong argument is named", () => {
     [() => kit.mapConcurrent([], task, None), TypeError, /^options .* got a token/],
     [() => kit.mapConcurrent([], task, { concurrency: 0 }), RangeError, /^options.concurrency /],
     [() => new kit.Limiter(1).run(started), TypeError, /^task /],
+    [() => new kit.KeyedLimiter(1).run("key", started), TypeError, /^task /],
+    [() => new kit.KeyedLimiter(1).run(task, None), TypeError, /^task .* got a token/],
+    [() => supervisor().whenIdle(5000), TypeError, /^token /],
     [() => supervisor().spawn(started), TypeError, /^task .* got a started promise/],
     [() => supervisor().close(5000), TypeError, /^options must be an object like { grace/],
     [() => supervisor().close(None), TypeError, /^options .* got a token/],
@@ -352,6 +394,9 @@ describe("a wrong argument is named", () => {
     [() => new kit.TaskSupervisor({}), TypeError, /^options.onError /],
     [() => new kit.Limiter(0), RangeError, /^concurrency .* got 0/],
     [() => new kit.Limiter(1.5), RangeError, /^concurrency /],
+    [() => new kit.KeyedLimiter(0), RangeError, /^concurrency .* got 0/],
+    [() => new kit.PromiseCache({ keep: 0 }), TypeError, /^options.keep /],
+    [() => new kit.PromiseCache({ waitForCleanup: "yes" }), TypeError, /^options.waitForCleanup /],
     [() => kit.latest(started), TypeError, /^fn /],
     [() => kit.latest(task, None), TypeError, /^options .* got a token/],
     [() => kit.latest(task, { debounce: "5" }), TypeError, /^options.debounce /],

@@ -11,7 +11,8 @@ test.each(
     ["token", source.token, "onCancellationRequested throwIfCancellationRequested racePromise"],
     ["promise", kit.CancellablePromise.resolve(), "cancel cancelOn"],
     ["limiter", new kit.Limiter(1), "run whenIdle"],
-    ["supervisor", new kit.TaskSupervisor({ onError() {} }), "spawn close"],
+    ["limiter", new kit.KeyedLimiter(1), "run"],
+    ["supervisor", new kit.TaskSupervisor({ onError() {} }), "spawn close whenIdle"],
     ["cache", new kit.PromiseCache(), "get has delete clear"],
     ["registry", new kit.TaskRegistry(), "run has keys cancel cancelAll onChange"],
   ].flatMap(([name, object, methods]) =>

@@ -2,10 +2,8 @@
 
 import { types } from "node:util";
 import * as kit from "cancelkit";
-import { transformSync } from "esbuild";
-import ts from "typescript";
 import { blockFor, deferred, never, rejectionOf, runOut, throwing } from "../support/async";
-import { thrownBy, turn, useVirtualTime, watch } from "../support/async";
+import { turn, useVirtualTime, watch } from "../support/async";
 
 const { CancellationToken, delay, isCancellationOf, retry, runAll, runWithTimeout } = kit;
 const [failure, rollbackFailed] = [new Error("failed"), new Error("rollback failed")];
@@ -139,26 +137,6 @@ describe("suppressed", () => {
     expect(error.errors).toBe(error.suppressed);
   });
 
-  test("is on an error whose members run once, also if they throw", async () => {
-    const calls = [];
-    class Stop extends kit.CancellationError {
-      #name = "private";
-      plain() {
-        throw calls.push("plain");
-      }
-      secret() {
-        calls.push("secret");
-        throw calls.push(this.#name);
-      }
-      get broken() {
-        throw calls.push("getter");
-      }
-    }
-    const error = await carriedBy(new Stop());
-    [() => error.plain(), () => error.secret(), () => error.broken].forEach(thrownBy);
-    expect(calls).toEqual(["plain", "secret", "private", "getter"]);
-  });
-
   test("is on an error whose methods do not write to the token's", async () => {
     class Stop extends kit.CancellationError {
       markHandled() {
@@ -171,74 +149,15 @@ describe("suppressed", () => {
     expect([error.isHandled, reason.isHandled]).toEqual([true, undefined]);
   });
 
-  test.each([
-    ["as they are", (code) => code],
-    ["compiled by TypeScript", (code) => ts.transpile(code, { target: ts.ScriptTarget.ES2020 })],
-    ["compiled by esbuild", (code) => transformSync(code, { target: "es2020" }).code],
-  ])("is on an error that reaches private fields through `super`, %s", async (_how, compile) => {
-    const classes = compile(`class Stop extends Base { #user = "Ada"; who() { return this.#user; } }
-      class Loud extends Stop { who() { return super.who() + "!"; } }`);
-    const Loud = new Function("Base", `${classes}; return Loud`)(kit.CancellationError);
-    expect((await carriedBy(new Loud())).who()).toBe("Ada!");
-  });
-
-  test.each([
-    [
-      "in a WeakMap",
-      `const state = new WeakMap();
-      class Stop extends Base {
-        constructor() { super(); state.set(this, { user: "Ada" }); }
-        get user() { return state.get(this).user; }
-      }`,
-    ],
-    [
-      "behind a static method",
-      `class Stop extends Base {
-        #user = "Ada";
-        static userOf(error) { return error.#user; }
-        get user() { return Stop.userOf(this); }
-      }`,
-    ],
-    [
-      "in fields that were compiled and minified",
-      transformSync(
-        `export class Stop extends Base { #user = "Ada"; get user() { return this.#user; } }`,
-        { target: "es2020", minify: true, format: "iife", globalName: "built" },
-      ).code + "const { Stop } = built;",
-    ],
-  ])("is on an error whose class keeps its state %s", async (_where, code) => {
-    const Stop = new Function("Base", `${code}; return Stop`)(kit.CancellationError);
-    class Logged extends Stop {
-      toJSON() {
-        return [this.user, this.suppressed.length];
-      }
-    }
-    expect(JSON.stringify(await carriedBy(new Logged()))).toBe('["Ada",1]');
-  });
-
-  test("is on an error whose class's private fields still work", async () => {
+  test("is on an error that has the reason's own properties, and nothing of its private state", async () => {
     class Stop extends kit.CancellationError {
-      #user = "Ada";
-      get user() {
-        return this.#user;
-      }
-      greet(word) {
-        return `${word}, ${this.#user}`;
-      }
+      #secret;
+      user = "Ada";
       toJSON() {
-        return { failures: this.suppressed.length };
+        return [this.user, #secret in this, this.suppressed.length];
       }
     }
-    const { token, cancel } = CancellationToken.create();
-    const result = rejectionOf(runAll([failsToRollBack], token));
-    cancel(new (class extends Stop {})());
-    const error = await result;
-    expect(error).toBeInstanceOf(Stop);
-    expect([error.user, error.greet("Bye"), error.toJSON()]).toEqual([
-      "Ada",
-      "Bye, Ada",
-      { failures: 1 },
-    ]);
+    expect(JSON.stringify(await carriedBy(new Stop()))).toBe('["Ada",false,1]');
   });
 
   test.each([

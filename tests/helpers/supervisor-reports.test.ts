@@ -2,7 +2,7 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 import * as kit from "cancelkit";
-import { rejectionOf, runOut, throwing, useVirtualTime } from "../support/async";
+import { catchUncaught, rejectionOf, runOut, throwing, useVirtualTime } from "../support/async";
 import { both, wrap } from "../support/errors";
 
 const { CancellationToken, delay, retry, runWithTimeout, TaskSupervisor, TimeoutError } = kit;
@@ -132,4 +132,66 @@ describe("at shutdown", () => {
     supervisor.spawn(() => supervisor.spawn(failsToRollBack), supervisor.closingToken);
     expect(await close()).toEqual([rollbackFailed, rollbackFailed]);
   });
+});
+
+describe("a spawn that is refused", () => {
+  const refused = [
+    expect.objectContaining({ message: expect.stringMatching(/supervisor is closed/) }),
+  ];
+  const task = jest.fn();
+
+  test("is reported once, if nobody handles it", async () => {
+    await supervisor.close();
+    await supervisor.spawn(task).catch(() => {});
+    for (let i = 0; i < 3; i++) supervisor.spawn(task);
+    await supervisor.whenIdle();
+    expect([errors, task.mock.calls]).toEqual([refused, []]);
+  });
+
+  test("in a task's cleanup is reported before close resolves", async () => {
+    supervisor.spawn((token) => untilCancelled(token).finally(() => void supervisor.spawn(task)));
+    await supervisor.close();
+    expect(errors).toEqual(refused);
+  });
+
+  test.each([
+    ["awaited", async () => await supervisor.spawn(task)],
+    ["returned", async () => supervisor.spawn(task)],
+    ["given to Promise.all", () => Promise.all([supervisor.spawn(task), supervisor.spawn(task)])],
+  ])("is quiet if it is %s", async (_how, spawn) => {
+    await supervisor.close();
+    const error = await rejectionOf(spawn());
+    await supervisor.whenIdle();
+    expect([kit.isCancellationOf(error, supervisor.token), errors]).toEqual([true, []]);
+  });
+
+  test("is quiet if its own token was cancelled", async () => {
+    await supervisor.close();
+    supervisor.spawn(task, supervisor.closingToken);
+    await supervisor.whenIdle();
+    expect(errors).toEqual([]);
+  });
+
+  test.each([
+    ["returns", (result) => result],
+    ["ignores", () => {}],
+  ])("makes an onError that %s a spawn neither loop nor crash", async (_how, use) => {
+    const uncaught = catchUncaught();
+    supervisor = new TaskSupervisor({
+      onError: (error) => (errors.push(error), use(supervisor.spawn(task))),
+    });
+    await supervisor.close();
+    supervisor.spawn(task);
+    await supervisor.whenIdle();
+    expect([errors, uncaught]).toEqual([refused, []]);
+  });
+});
+
+test("whenIdle waits for tasks, those that they spawn and onError, and closes nothing", async () => {
+  supervisor = new TaskSupervisor({ onError: () => delay(100) });
+  supervisor
+    .spawn(() => delay(1))
+    .then(() => void supervisor.spawn(() => delay(10).then(throwing(busy))));
+  expect((await runOut(supervisor.whenIdle().then(() => performance.now()))).value).toBe(111);
+  expect(await supervisor.spawn(() => "open")).toBe("open");
 });

@@ -87,6 +87,44 @@ test.concurrent.each([
   expect(await growthIn(script)).toBeLessThan(1_000_000);
 });
 
+test.concurrent.each([
+  [
+    "a KeyedLimiter",
+    "new kit.KeyedLimiter(1)",
+    "Promise.all([1, 2].map(() => it.run(key, () => key, token)))",
+  ],
+  ["a KeyedLimiter that refuses", "new kit.KeyedLimiter(1)", "it.run(key, String, stopped)"],
+  [
+    "a cache that keeps nothing",
+    "new kit.PromiseCache({ keep: false })",
+    "it.get(key, () => key, token)",
+  ],
+  [
+    "a cache that waits for cleanup",
+    "new kit.PromiseCache({ waitForCleanup: true })",
+    "((own) => it.get(key, (fill) => (own.cancel(stopped.signal.reason), kit.delay(1, fill)), own.token))(kit.CancellationToken.create())",
+  ],
+  [
+    "whenIdle",
+    "new kit.TaskSupervisor({ onError() {} })",
+    "(it.spawn(String), it.whenIdle(token))",
+  ],
+  [
+    "an error that is thrown again",
+    "new Error()",
+    "kit.runAll([it, {}].map((error) => () => Promise.reject(error)), token)",
+  ],
+])("%s keeps nothing from 100,000 keys", async (_name, make, use) => {
+  const growth = await growthIn(`
+    Error.stackTraceLimit = 0;
+    const it = (globalThis.kept = ${make}), stopped = kit.CancellationToken.timeout(0);
+    for (let key = 0; key <= 105_000; key++) {
+      await ${use}.catch(() => {});
+      if (key % 100_000 === 5000) measure();
+    }`);
+  expect(growth).toBeLessThan(500_000);
+});
+
 test("100,000 queued jobs leave a Limiter one by one, from the back", async () => {
   const [limiter, blocker] = [new Limiter(1), deferred()];
   limiter.run(() => blocker.promise);

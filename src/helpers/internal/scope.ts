@@ -1,13 +1,17 @@
 import {
   cancellationOf,
   type CancellationToken,
+  expectLaterFailures,
+  failuresAfter,
+  laterFailuresInTask,
   nameWaiters,
+  noteFailure,
   type Task,
   throwIfCancelled,
   type TokenLike,
 } from "../../core/index.js";
 import { cancelUnattended } from "../../shared/cancelling.js";
-import { type Run, runAndWait, TaskRun } from "../../shared/task-run.js";
+import { runAndWait, TaskRun } from "../../shared/task-run.js";
 
 /** What the helpers that run tasks together share: a token above them, a first failure, and waiting for all. */
 export class Scope {
@@ -16,9 +20,10 @@ export class Scope {
   readonly token: CancellationToken;
   running = 0;
   isOver = false;
-  /** The first failure, or all of them if the caller's cancellation came before it. */
-  readonly #errors: unknown[] = [];
-  #isCallerFirst = false;
+  /** All that was thrown, the first failure first. */
+  readonly #errors = new Set<unknown>();
+  /** Set by the first failure, unless the caller's cancellation came before it. */
+  #recordLater: ((later: readonly unknown[]) => void) | undefined;
   #wake: (() => void) | undefined;
 
   constructor(token: TokenLike) {
@@ -32,16 +37,25 @@ export class Scope {
     if (!this.isOver) this.#run.source.cancel(reason);
   }
 
-  /** Takes note of a failure. The first one cancels the tasks. */
-  readonly fail = (error: unknown): void => {
-    if (this.#errors.length === 0) this.#isCallerFirst = this.caller.isCancellationRequested;
-    else if (!this.#isCallerFirst) return;
-    this.#errors.push(error);
-    cancelUnattended(this, error);
-  };
+  /** Takes note of the error of a task that had `token`. The first one cancels the tasks, with `reason`. */
+  fail(error: unknown, token = this.token, reason = error): void {
+    if (this.isOver) return;
+    noteFailure(error, token);
+    if (this.#errors.size === 0 && !this.caller.isCancellationRequested) {
+      this.#recordLater = expectLaterFailures(error, this.token, this.caller);
+    }
+    this.#errors.add(error);
+    for (const later of laterFailuresInTask(error, token)) this.#errors.add(later);
+    cancelUnattended(this, reason);
+  }
 
   /** Starts a task. One that is too late to start, or throws at once, has failed when this returns. */
-  start<T>(run: Run, task: Task<T>, onValue: (value: T) => void, onError = this.fail): void {
+  start<T>(
+    run: TaskRun,
+    task: Task<T>,
+    onValue: (value: T) => void,
+    onError: (error: unknown) => void,
+  ): void {
     this.running++;
     void runAndWait(
       run,
@@ -56,6 +70,21 @@ export class Scope {
       },
     );
   }
+
+  /** Waits for work that was given the scope's own token, and so has none to release. */
+  track<T>(work: T | PromiseLike<T>, onValue: (value: T) => void): void {
+    const promise = Promise.resolve(work);
+    this.running++;
+    promise.then((value) => {
+      onValue(value);
+      this.#end();
+    }, this.#onTrackedError);
+  }
+
+  readonly #onTrackedError = (error: unknown): void => {
+    this.fail(error);
+    this.#end();
+  };
 
   #end(): void {
     this.running--;
@@ -76,20 +105,22 @@ export class Scope {
     while (this.running > 0) await this.nextEnd();
     this.isOver = true;
     onOver?.();
-    if (this.#errors.length > 0) this.#run.release();
+    if (this.#errors.size > 0) this.#run.release();
     else this.#run.succeed(results);
   }
 
   throwIfFailed(): void {
-    if (this.#isCallerFirst) this.throwIfCallerCancelled(this.#errors);
-    if (this.#errors.length === 0) return;
-    nameWaiters(this.#errors[0], this.throwIfFailed);
-    throw this.#errors[0];
+    if (this.#errors.size === 0) return;
+    const [first, ...rest] = this.#errors;
+    if (this.#recordLater) this.#recordLater(failuresAfter(first, rest, this.token));
+    else this.throwIfCallerCancelled([first, ...rest]);
+    nameWaiters(first, this.throwIfFailed);
+    throw first;
   }
 
   /** Throws the caller's cancellation, if there is one, in place of errors, as `throwIfCancelled` does. */
-  throwIfCallerCancelled(errors: readonly unknown[]): void {
+  throwIfCallerCancelled(errors: readonly unknown[], recovering?: readonly unknown[]): void {
     nameWaiters(cancellationOf(this.caller), this.throwIfCallerCancelled);
-    throwIfCancelled(this.caller, errors);
+    throwIfCancelled(this.caller, errors, recovering);
   }
 }

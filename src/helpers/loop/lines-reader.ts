@@ -2,7 +2,7 @@
 // the token's signal answers the cancellation a tick later. Unheard, that error would end the process.
 
 import { asyncIteratorKey, hasMethods } from "../../base/shapes.js";
-import { type CancellationToken, failuresIn } from "../../core/index.js";
+import { type CancellationToken, isBareEcho } from "../../core/index.js";
 import { iteratorReader, type Reader } from "./reader.js";
 
 type Listener = (error: unknown) => void;
@@ -41,7 +41,7 @@ const listeners = new WeakMap<Emitter, Listener>();
 function ignoreCancellation(emitter: Emitter, token: CancellationToken): void {
   const listener: Listener = (error) => {
     const isUnheard = emitter.listenerCount("error") === 1;
-    if (isUnheard && failuresIn(error, token).length > 0) throw error;
+    if (isUnheard && !isBareEcho(error, token)) throw error;
   };
   const earlier = listeners.get(emitter);
   if (earlier) emitter.off("error", earlier);

@@ -21,7 +21,7 @@ import {
   cancellationOf,
   CancellationToken,
   type CancellationTokenSource,
-  failuresIn,
+  isBareEcho,
   managedSource,
   nameOwnWaiters,
   type TokenLike,
@@ -84,7 +84,7 @@ export class Loop<T> {
     const stopWaiting = this.#pendingReads > 0 ? CancellationToken.Cancelled : this.#caller;
     await stopWaiting.racePromise(closing).catch((error: unknown) => {
       // Leaving cancels a task's token, so its source may well throw that cancellation.
-      const hasFailed = failuresIn(error, this.#reading.token).length > 0;
+      const hasFailed = !isBareEcho(error, this.#reading.token);
       if (hasFailed && !stopWaiting.isCancellationRequested) throw error;
     });
     return done(value);

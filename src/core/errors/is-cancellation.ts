@@ -1,5 +1,6 @@
-import { CancellationError } from "../base/errors.js";
-import { isAbortError, isPlatformTimeout } from "../base/foreign-errors.js";
+import { CancellationError } from "../../base/errors.js";
+import { isAbortError, isPlatformTimeout } from "../../base/foreign-errors.js";
+import { chainOf, unlessUnreadable } from "./nesting.js";
 
 /**
  * Whether an error is a cancellation or a timeout, no matter whose and from any realm. It knows those
@@ -13,17 +14,10 @@ import { isAbortError, isPlatformTimeout } from "../base/foreign-errors.js";
  */
 export function isCancellation(error: unknown): boolean {
   if (typeof error !== "object" || error === null) return false;
-  return error instanceof CancellationError || isPlatformTimeout(error) || isAbortError(error);
-}
-
-/** @internal The error, its cause, the cause of that and so on, each once. */
-export function chainOf(error: unknown): unknown[] {
-  const chain = new Set([error]);
-  for (const link of chain) {
-    const cause = (link as Error | undefined)?.cause;
-    if (cause !== undefined) chain.add(cause);
-  }
-  return [...chain];
+  return unlessUnreadable(
+    () => error instanceof CancellationError || isPlatformTimeout(error) || isAbortError(error),
+    false,
+  );
 }
 
 /**
@@ -31,11 +25,14 @@ export function chainOf(error: unknown): unknown[] {
  * where Node or a client has wrapped it as the `cause` of an abort error.
  */
 export function isPlainCancellation(error: unknown): boolean {
-  if (!isCancellation(error)) return false;
+  return isCancellation(error) && !unlessUnreadable(() => holdsTimeout(error), true);
+}
+
+function holdsTimeout(error: unknown): boolean {
   for (const link of chainOf(error)) {
-    if (isCancellation(link) && (link as Error).name === "TimeoutError") return false;
+    if (isCancellation(link) && (link as Error).name === "TimeoutError") return true;
     // The cause of one of ours is only the reason that was given for it.
     if (link instanceof CancellationError) break;
   }
-  return true;
+  return false;
 }
