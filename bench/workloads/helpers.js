@@ -19,22 +19,41 @@ const together = (size, start) =>
     return (await Promise.all(results)).length;
   });
 
-async function* source() {
-  for (const item of ITEMS) yield item;
+async function* source(items = ITEMS) {
+  for (const item of items) yield item;
 }
 
-function iterating(wrap) {
-  return repeat(999, async () => {
+function iterating(wrap, size = ITEMS.length) {
+  const items = ITEMS.slice(0, size);
+  return repeat(size - 1, async () => {
     let last;
-    for await (last of wrap(source()));
+    for await (last of wrap(source(items)));
     return last;
   });
 }
 
-async function abortableIterator() {
-  const { abortableSource } = await import("abortable-iterator");
-  return iterating((source) => abortableSource(source, signal));
+/** Its body waits for a turn of the event loop after each item. */
+function iteratingSlowly(wrap, size) {
+  const items = ITEMS.slice(0, size);
+  return repeat(size - 1, async () => {
+    let last;
+    for await (last of wrap(source(items))) await new Promise(setImmediate);
+    return last;
+  });
 }
+
+/** A loop of `size` items under `ours`, beside abortable-iterator under the signal. */
+const loop = (name, ours, size, run = iterating) => ({
+  name,
+  operations: size,
+  contenders: {
+    cancelkit: () => run((items) => kit.withCancellation(items, ours), size),
+    async "abortable-iterator"() {
+      const { abortableSource } = await import("abortable-iterator");
+      return run((items) => abortableSource(items, signal), size);
+    },
+  },
+});
 
 /** A controller that a timer or the application's signal aborts. Its own signal is made only if it is read. */
 async function timeoutByHand(ms, task) {
@@ -148,22 +167,10 @@ export default [
       },
     },
   },
-  {
-    name: "withCancellation, an item among 1,000",
-    operations: 1000,
-    contenders: {
-      cancelkit: () => iterating((source) => kit.withCancellation(source, token)),
-      "abortable-iterator": abortableIterator,
-    },
-  },
-  {
-    name: "withCancellation, below a signal",
-    operations: 1000,
-    contenders: {
-      cancelkit: () => iterating((source) => kit.withCancellation(source, signal)),
-      "abortable-iterator": abortableIterator,
-    },
-  },
+  loop("withCancellation, an item among 1,000", token, 1000),
+  loop("withCancellation, below a signal", signal, 1000),
+  loop("withCancellation, below a signal, among 5", signal, 5),
+  loop("withCancellation, below a signal, in a loop that waits", signal, 100, iteratingSlowly),
   {
     name: "mapConcurrent of a generator, below a signal",
     operations: 1000,

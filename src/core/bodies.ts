@@ -2,21 +2,21 @@
 // can stop. So that token is not disposed. It leaves its parents, and is kept by the body. The caller's
 // token reaches it through a weak link, which goes when the body is collected.
 
-import { errorOf } from "../graph/cause.js";
+import { type Cause, errorOf } from "../graph/cause.js";
 import { leaveParents } from "../graph/control.js";
 import { dispatchUnattended } from "../graph/dispatch.js";
 import { canBeCancelled } from "../graph/due-time.js";
 import { registrationsOn, unregister } from "../graph/listen.js";
 import type { Node, Registration } from "../graph/node.js";
 import { announceChange, isCancelled, setCause } from "../graph/read.js";
-import { linkWeakly, removeWeakLink } from "../graph/weak-link.js";
+import { canLinkWeakly, linkWeakly } from "../graph/weak-link.js";
 import { type CancellationToken, nodeOf } from "./token.js";
 
 /** @internal The tokens of the tasks that have returned one body. */
 export class Body {
   isAborted = false;
   #nodes: Node[] = [];
-  #link: Registration | undefined;
+  #link: Link | undefined;
   #isShared = false;
 
   /** Takes over the token of a task that has returned it, but not its listeners. Says whether it did. */
@@ -37,33 +37,51 @@ export class Body {
   follow(caller: CancellationToken): void {
     const node = nodeOf(caller);
     if (this.#nodes.length === 0 || !canBeCancelled(node)) return;
-    if (this.#link) removeWeakLink(this.#link);
+    this.#unlink();
     // What is delivered in spite of a cancellation stays readable.
-    this.#link = isCancelled(node) ? undefined : linkWeakly(node, this, Body.#abortingFor(node));
+    if (isCancelled(node)) return;
+    const link: Link = (this.#link = {});
+    link.registration = linkWeakly(node, link, listenerFor(this, node));
   }
 
   /** For a body that goes to several callers, none of whom may abort it for the others. */
   share(): void {
-    if (this.#link) removeWeakLink(this.#link);
-    this.#link = undefined;
+    this.#unlink();
     this.#nodes = [];
     this.#isShared = true;
   }
 
-  /** Static, so that the function that the caller's token holds has no `this` to keep in memory. */
-  static #abortingFor(caller: Node): (body: Body) => void {
-    return (body) => {
-      const nodes = body.#nodes.splice(0).filter((node) => !isCancelled(node));
-      body.isAborted = true;
-      // Made now, the error has the stack of the `cancel()` call.
-      errorOf(caller.cause!);
-      for (const node of nodes) {
-        announceChange(node);
-        setCause(node, caller.cause!);
-      }
-      nodes.forEach(dispatchUnattended);
-    };
+  abort(cause: Cause): void {
+    const nodes = this.#nodes.splice(0).filter((node) => !isCancelled(node));
+    this.isAborted = true;
+    // Made now, the error has the stack of the `cancel()` call.
+    errorOf(cause);
+    for (const node of nodes) {
+      announceChange(node);
+      setCause(node, cause);
+    }
+    nodes.forEach(dispatchUnattended);
   }
+
+  #unlink(): void {
+    if (this.#link?.registration) unregister(this.#link.registration);
+    this.#link = undefined;
+  }
+}
+
+/** It lives as long as its body does, or until another caller's takes its place. */
+interface Link {
+  registration?: Registration;
+}
+
+function listenerFor(body: Body, caller: Node): () => void {
+  // Where links cannot be weak, the caller keeps the body rather than lose its cancellation.
+  const reference = canLinkWeakly() ? new WeakRef(body) : holdStrongly(body);
+  return () => reference.deref()?.abort(caller.cause!);
+}
+
+function holdStrongly(body: Body): { deref(): Body } {
+  return { deref: () => body };
 }
 
 /** By stream, by `Response`, and by an array that a helper has returned them in. */

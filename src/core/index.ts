@@ -35,5 +35,7 @@ export {
   cancelWithError,
   disposeAndNotify,
   managedSource,
+  setAwaitedTimeout,
+  stayLinked,
   unlinkSource,
 } from "./managed-source.js";

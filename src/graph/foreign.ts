@@ -29,16 +29,16 @@ interface ForeignToken extends EventTarget {
 export function adoptForeign(value: unknown): Node {
   const foreign = value as ForeignToken;
   const isSignal = "aborted" in Object(value) && "addEventListener" in foreign;
-  const flag = isSignal ? "aborted" : "isCancellationRequested";
+  const readFlag = isSignal ? () => foreign.aborted : () => foreign.isCancellationRequested;
   // A source has the flag too, and is told by its `token`.
-  if (typeof foreign[flag] !== "boolean" || foreign.token) {
+  if (typeof readFlag() !== "boolean" || foreign.token) {
     throw wrongArgument("token", value, "a CancellationToken or an AbortSignal");
   }
   const node = createNode();
   let unsubscribe: (() => void) | undefined;
 
   const poll: Poll = () => {
-    if (node.cause || !foreign[flag]) return false;
+    if (node.cause || !readFlag()) return false;
     // Both copies of the package throw one error for one cancellation.
     markCancelled(node, foreign.reason, () =>
       foreign.timeRemaining === 0 ? errorFromOtherCopy(foreign) : undefined,
@@ -85,7 +85,7 @@ export function adoptForeign(value: unknown): Node {
     update,
     movesUnannounced: "timeRemaining" in foreign,
     dueAt: () =>
-      foreign[flag] ? ALREADY : Math.min(now() + (foreign.timeRemaining ?? Infinity), SOMEDAY),
+      readFlag() ? ALREADY : Math.min(now() + (foreign.timeRemaining ?? Infinity), SOMEDAY),
   });
   node.upstream.trigger = {
     follow(interest) {

@@ -70,9 +70,9 @@ export function spreadInterest(start: Node): void {
       const link = links[index]!;
       const parent = isJoining ? upstream.parents[index] : link.list;
       if (parent === undefined || (isJoining && !isWorthListeningTo(parent))) continue;
-      if (!isJoining) detach(parent, link);
-      link.keepsAlive = interest === Interest.Awaited;
-      if (interest !== Interest.Ignored) attach(parent, link);
+      if (isJoining) attach(parent, link);
+      setKeepsAlive(parent, link, interest === Interest.Awaited);
+      if (interest === Interest.Ignored) detach(parent, link);
       if (parent.upstream === undefined) continue;
       if (next !== undefined) (rest ??= []).push(next);
       next = parent;
@@ -101,4 +101,9 @@ function attach(node: Node, registration: Registration): void {
 function detach(node: Node, registration: Registration): void {
   remove(registration);
   if (registration.keepsAlive === true) node.awaiting--;
+}
+
+function setKeepsAlive(node: Node, registration: Registration, keepsAlive: boolean): void {
+  if (registration.keepsAlive !== keepsAlive) node.awaiting += keepsAlive ? 1 : -1;
+  registration.keepsAlive = keepsAlive;
 }

@@ -11,44 +11,18 @@ export function canLinkWeakly(): boolean {
   return typeof FinalizationRegistry === "function";
 }
 
-/**
- * Listens to a node that has just been read as live, until `owner` is collected. It keeps no process
- * alive. Where links cannot be weak, it keeps the owner rather than lose the cancellation.
- */
-export function linkWeakly<Owner extends object>(
-  node: Node,
-  owner: Owner,
-  onCancelled: (owner: Owner) => void,
-): Registration {
-  const reference = canLinkWeakly() ? new WeakRef(owner) : holdStrongly(owner);
-  const registration = createRegistration(listenerFor(reference, onCancelled), undefined, false);
+/** Registers on a node that has just been read as live, until `owner` is collected, which `listener` must not prevent. */
+export function linkWeakly(node: Node, owner: object, listener: () => void): Registration {
+  const registration = createRegistration(listener, undefined, false);
   registration.isWeak = true;
   register(node, registration);
   if (canLinkWeakly()) {
-    collected ??= new FinalizationRegistry(onCollected);
-    collected.register(owner, new WeakRef(registration), registration);
+    (collected ??= new FinalizationRegistry(onCollected)).register(
+      owner,
+      new WeakRef(registration),
+    );
   }
   return registration;
-}
-
-export function removeWeakLink(registration: Registration): void {
-  collected?.unregister(registration);
-  unregister(registration);
-}
-
-interface Reference<Owner> {
-  deref(): Owner | undefined;
-}
-
-function holdStrongly<Owner>(owner: Owner): Reference<Owner> {
-  return { deref: () => owner };
-}
-
-function listenerFor<Owner>(reference: Reference<Owner>, onCancelled: (owner: Owner) => void) {
-  return (): void => {
-    const owner = reference.deref();
-    if (owner) onCancelled(owner);
-  };
 }
 
 function onCollected(reference: WeakRef<Registration>): void {

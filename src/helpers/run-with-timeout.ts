@@ -1,6 +1,5 @@
 import { checkDuration, checkTask } from "../base/checks.js";
-import type { Task, TokenLike } from "../core/index.js";
-import { ignore } from "../shared/cancelling.js";
+import { setAwaitedTimeout, type Task, type TokenLike } from "../core/index.js";
 import { runAndWait, TaskRun } from "../shared/task-run.js";
 
 /**
@@ -21,9 +20,7 @@ export function runWithTimeout<T>(ms: number, task: Task<T>, token?: TokenLike):
     checkDuration("ms", ms);
     checkTask("task", task);
     const run = new TaskRun(token);
-    run.source.cancelAfter(ms);
-    // A listener keeps the process alive for the deadline, also if the task waits only on the signal.
-    run.token.onCancellationRequested(ignore);
+    setAwaitedTimeout(run.source, ms);
     return runAndWait(run, task);
   } catch (error) {
     return Promise.reject(error);

@@ -12,7 +12,7 @@ import {
 } from "../core/index.js";
 import { cancelUnattended, ignore } from "../shared/cancelling.js";
 import { errorForCaller, runAndWait, TaskRun } from "../shared/task-run.js";
-import { watchCaller } from "./internal/caller.js";
+import { type Caller, watchCaller } from "./internal/caller.js";
 import { IdleWaiters } from "./internal/idle-waiters.js";
 import { awaitMicrotasks } from "./internal/microtasks.js";
 import { Refusal } from "./internal/refusal.js";
@@ -94,7 +94,7 @@ export class TaskSupervisor {
     if (!(this instanceof TaskSupervisor)) return Promise.reject(detached("supervisor.spawn"));
     try {
       checkTask("task", task);
-      const run = new TaskRun(token, [this.token, token]);
+      const run = new TaskRun(token, token == null ? [this.token] : [this.token, token]);
       const isRefused = this.token.isCancellationRequested && !run.caller.isCancellationRequested;
       return isRefused ? this.#refuse() : this.#start(run, task);
     } catch (error) {
@@ -164,19 +164,14 @@ export class TaskSupervisor {
     this.#spawns++;
     this.#tasks++;
     const caller = watchCaller(this.#onDropped);
-    const onEnd = (): void => {
-      const isCounted = caller.leave();
-      if (isCounted) this.#tasks--;
-      const onDelivered = isCounted ? this.#onDelivered : ignore;
-      // Our handlers come once it has settled. So they run after the caller's `await`, and do not hide
-      // that from V8, which follows a promise for a stack only while it has a single handler.
-      void Promise.resolve().then(() => void result.then(onDelivered, onDelivered));
-    };
+    // Our handlers come once it has settled. So they run after the caller's `await`, and do not hide
+    // that from V8, which follows a promise for a stack only while it has a single handler.
+    const onSettled = (): void => void result.then(this.#onDelivered, this.#onDelivered);
     const result = runAndWait(
       run,
       task,
       (value) => {
-        onEnd();
+        this.#end(caller, onSettled);
         return value;
       },
       (thrown) => {
@@ -184,11 +179,18 @@ export class TaskSupervisor {
         for (const failure of this.#failuresOf(error, run.token)) {
           void this.#report(() => this.#onError(failure));
         }
-        onEnd();
+        this.#end(caller, onSettled);
         throw error;
       },
     );
     return result;
+  }
+
+  #end(caller: Caller, onSettled: () => void): void {
+    // One that had been given up on counts again until it is delivered.
+    if (caller.leave()) this.#tasks--;
+    else this.#spawns++;
+    void Promise.resolve().then(onSettled);
   }
 
   #failuresOf(error: unknown, token: CancellationToken): unknown[] {

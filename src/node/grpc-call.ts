@@ -30,7 +30,7 @@ export function fromGrpcCall(call: GrpcCallLike, token?: TokenLike): Cancellatio
   if (!hasMethods(call, "getDeadline", "once")) {
     throw wrongArgument("call", call, "the call that a gRPC server's handler is given");
   }
-  const source = managedSource(token);
+  const source = managedSource([token]);
   const deadline = Number(call.getDeadline());
   const timeout = deadline - Date.now();
   source.cancelAfter(timeout);

@@ -35,7 +35,7 @@ export function fromHttpResponse(response: HttpResponseLike, token?: TokenLike):
     const expected = "a server's response (not the request; in Fastify, reply.raw)";
     throw wrongArgument("response", response, expected);
   }
-  const source = managedSource(token);
+  const source = managedSource([token]);
   // In HTTP/2 it is the stream that tells: the response to a HEAD stays silent until its `end()`.
   const channel = (response.stream ?? response) as Duplex;
   const getReason = watchReason(channel, response.stream !== undefined);

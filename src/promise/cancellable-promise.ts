@@ -7,7 +7,16 @@ import { cancel, cancelOn } from "./cancel.js";
 import { ALL, ALL_SETTLED, ANY, combine, RACE } from "./combinators.js";
 import { followWithCleanup } from "./finally.js";
 import { follow, resolve, resolversOf } from "./resolve.js";
-import { type Handler, settle, type Step, StepHolder, stepOf } from "./step.js";
+import {
+  BRAND,
+  createStep,
+  defineStepOf,
+  type Handler,
+  HAS_FAILED_CLEANUP,
+  settle,
+  type Step,
+  stepOf,
+} from "./step.js";
 
 type Resolve<T> = (value: T | PromiseLike<T>) => void;
 type Reject = (error?: unknown) => void;
@@ -29,8 +38,15 @@ function bare(): void {}
  * const onClose = () => text.cancel();
  * await text;
  */
-export class CancellablePromise<T> extends StepHolder implements Promise<T> {
+export class CancellablePromise<T> implements Promise<T> {
   declare readonly [Symbol.toStringTag]: string;
+  readonly #step = createStep();
+
+  // A static block in all but syntax, since React Native's compiler refuses those.
+  // eslint-disable-next-line no-unused-private-class-members
+  static readonly #opened = defineStepOf((promise) =>
+    #step in promise ? promise.#step : undefined,
+  );
 
   /**
    * Like `new Promise`, with a token that is cancelled when the promise is. If one of that token's
@@ -41,10 +57,9 @@ export class CancellablePromise<T> extends StepHolder implements Promise<T> {
     executor: (resolve: Resolve<T>, reject: Reject, token: CancellationToken) => unknown,
     token?: TokenLike,
   ) {
-    super();
     if (executor === bare) return;
     checkFunction("executor", executor);
-    execute(stepOf(this)!, executor, token);
+    execute(this.#step, executor, token);
   }
 
   /**
@@ -126,7 +141,7 @@ export class CancellablePromise<T> extends StepHolder implements Promise<T> {
 
   /** Whether it, or a later promise in its chain, was cancelled. It is false if it only got the error. */
   get isCancelled(): boolean {
-    return stepOf(this)!.cancellation !== undefined;
+    return this.#step.cancellation !== undefined;
   }
 
   /** Like a promise's `then`. The handlers are skipped if the result is cancelled. */
@@ -135,10 +150,10 @@ export class CancellablePromise<T> extends StepHolder implements Promise<T> {
     onRejected?: OnRejected<B>,
   ): CancellablePromise<A | B> {
     const promise = new CancellablePromise<A | B>(bare);
-    const step = stepOf(promise)!;
+    const step = promise.#step;
     if (typeof onFulfilled === "function") step.onFulfilled = onFulfilled as Handler;
     if (typeof onRejected === "function") step.onRejected = onRejected;
-    follow(step, stepOf(this)!);
+    follow(step, this.#step);
     return promise;
   }
 
@@ -150,23 +165,32 @@ export class CancellablePromise<T> extends StepHolder implements Promise<T> {
   /** Like a promise's `finally`. It runs on cancellation too, and is never itself cancelled. */
   finally(onFinally?: (() => void) | null): CancellablePromise<T> {
     if (typeof onFinally !== "function") return this.then();
-    return create((step) => followWithCleanup(step, stepOf(this)!, onFinally));
+    return create((step) => followWithCleanup(step, this.#step, onFinally));
   }
 
   /** Rejects it with a `CancellationError` and stops the work that only it needed, unless settled. */
   cancel(reason?: unknown): void {
     if (!(this instanceof CancellablePromise)) throw detached("promise.cancel");
-    const step = stepOf(this)!;
+    const step = this.#step;
     if (step.isPending) cancel(step, reason, toCancellationError(reason, this.cancel));
   }
 
   /** Cancels it when `token` is cancelled, until it settles. */
   cancelOn(token: TokenLike): this {
     if (!(this instanceof CancellablePromise)) throw detached("promise.cancelOn");
-    cancelOn(stepOf(this)!, CancellationToken.from(token));
+    cancelOn(this.#step, CancellationToken.from(token));
     return this;
   }
 }
+
+// Not `extends Promise`: `await` and the native `then` could then go round our own.
+Object.setPrototypeOf(CancellablePromise.prototype, Promise.prototype);
+Object.defineProperty(CancellablePromise.prototype, BRAND, {});
+Object.defineProperty(CancellablePromise.prototype, HAS_FAILED_CLEANUP, {
+  get(this: object) {
+    return stepOf(this)?.hasFailedCleanup;
+  },
+});
 
 /** Makes a promise whose step `setUp` prepares. If that throws, the promise rejects. */
 function create<T>(setUp: (step: Step) => void): CancellablePromise<T> {

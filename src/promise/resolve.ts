@@ -55,8 +55,7 @@ function advance(step: Step): void {
 
 function runHandler(step: Step, handler: Handler, argument: unknown): void {
   try {
-    const result = handler(argument);
-    if (!adopt(step, result)) conclude(step, true, result);
+    resolve(step, handler(argument));
   } catch (error) {
     conclude(step, false, error);
   }
@@ -69,7 +68,11 @@ function conclude(step: Step, isFulfilled: boolean, outcome: unknown): void {
 }
 
 export function resolve(step: Step, value: unknown): void {
-  runHandler(step, identity, value);
+  try {
+    if (!adopt(step, value)) conclude(step, true, value);
+  } catch (error) {
+    conclude(step, false, error);
+  }
 }
 
 /** The step of one of our promises, or else a new step that is resolved with the value. */
@@ -79,10 +82,6 @@ export function toStep(value: unknown): Step {
   const step = createStep();
   resolve(step, value);
   return step;
-}
-
-function identity(value: unknown): unknown {
-  return value;
 }
 
 /** If `value` is a thenable, makes the step wait for it and says so. Reading `then` may throw. */

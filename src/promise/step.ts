@@ -128,20 +128,7 @@ export const HAS_FAILED_CLEANUP = Symbol.for("cancelkit.hasFailedCleanup");
 /** @internal The step behind one of this copy's promises. */
 export let stepOf: (promise: object) => Step | undefined;
 
-/** Keeps a promise's step out of its users' reach, and makes it an `instanceof Promise`. */
-export class StepHolder {
-  readonly #step = createStep();
-
-  // A static block in all but syntax, since React Native's compiler refuses those.
-  // eslint-disable-next-line no-unused-private-class-members
-  static readonly #opened = (stepOf = (promise) => (#step in promise ? promise.#step : undefined));
+/** The step is a private field, so only the class can make `stepOf`. */
+export function defineStepOf(read: typeof stepOf): void {
+  stepOf = read;
 }
-
-// Not `extends Promise`: `await` and the native `then` could then go round our own.
-Object.setPrototypeOf(StepHolder.prototype, Promise.prototype);
-Object.defineProperty(StepHolder.prototype, BRAND, {});
-Object.defineProperty(StepHolder.prototype, HAS_FAILED_CLEANUP, {
-  get(this: object) {
-    return stepOf(this)?.hasFailedCleanup;
-  },
-});

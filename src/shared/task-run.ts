@@ -29,7 +29,7 @@ export class TaskRun {
   /** `parents` cancel the task while it runs. The default is the caller alone. */
   constructor(caller: TokenLike, parents?: readonly TokenLike[]) {
     this.caller = CancellationToken.from(caller);
-    this.source = parents ? managedSource(...parents) : managedSource(this.caller);
+    this.source = managedSource(parents ?? [this.caller]);
     this.token = this.source.token;
   }
 

@@ -53,7 +53,7 @@ export class Subject {
       reason: REASON,
       onCancellationRequested: () => ({ dispose: ignore }),
     };
-    this.#source = this.#uncounted(() => managedSource(foreign));
+    this.#source = this.#uncounted(() => managedSource([foreign]));
     this.token = this.#source.token;
   }
 

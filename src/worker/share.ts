@@ -44,7 +44,7 @@ function connect(token: CancellationToken, handle: Handle): () => void {
   const { port1: near, port2: far } = new MessageChannel();
   const memory = createMemory();
   Object.assign(handle, { port: far, memory });
-  const source = managedSource(token);
+  const source = managedSource([token]);
   let isOver = false;
 
   function finish(): void {

@@ -1,4 +1,4 @@
-// After its first read, a generator is raced in another way than other iterators. Nothing may show that.
+// A long loop below a signal stays linked to it between reads. Nothing may show that.
 
 import { getEventListeners } from "node:events";
 import {
@@ -16,6 +16,7 @@ import {
   turn,
   useVirtualTime,
 } from "../support/async";
+import { collect } from "../support/memory";
 import { link, listenersOn } from "../support/tokens";
 
 const failure = new Error("failed");
@@ -23,22 +24,16 @@ const failure = new Error("failed");
 async function* generator(...reads) {
   for (const read of reads) yield read();
 }
-const iterator = (...reads) => ({
-  [Symbol.asyncIterator]: () => ({ next: async () => ({ value: await reads.shift()() }) }),
-});
 
-describe.each([
-  ["a generator", generator],
-  ["another iterator", iterator],
-])("a later read of %s", (_name, sourceOf) => {
+describe.each([1, 40])("after %d reads, the next", (count) => {
   let source;
   async function afterFirst(...reads) {
-    source = new CancellationTokenSource();
+    source = link(new AbortController().signal);
     const items = withCancellation(
-      sourceOf(() => 1, ...reads),
+      generator(...Array(count).fill(() => 1), ...reads),
       source.token,
     );
-    await items.next();
+    for (let left = count; left > 0; left--) await items.next();
     return items;
   }
 
@@ -128,4 +123,22 @@ test.each([
     await turn();
     expect(getEventListeners(signal, "abort")).toEqual([]);
   }
+});
+
+test("a long loop listens to a signal once, until it ends or is dropped and collected", async () => {
+  const { signal } = new AbortController();
+  const count = () => getEventListeners(signal, "abort").length;
+  async function start() {
+    const items = withCancellation(Array(2000).fill(0), signal);
+    for (let left = 1000; left > 0; left--) await items.next();
+    return items;
+  }
+  const kept = await start();
+  await collect();
+  expect(count()).toBe(1);
+  await kept.return();
+  expect(count()).toBe(0);
+  await start().then(() => {});
+  await collect().then(collect);
+  expect(count()).toBe(0);
 });

@@ -151,7 +151,6 @@ test("an iterator does not keep the item that it gave last", async () => {
   const items = [{}, {}];
   const references = items.map((item) => new WeakRef(item));
   const source = {
-    [Symbol.toStringTag]: "AsyncGenerator",
     [Symbol.asyncIterator]: () => source,
     next: async () => ({ done: false, value: items.shift() }),
   };

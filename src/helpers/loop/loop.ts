@@ -12,8 +12,8 @@
 //    when a read fails for it: the one that is pending, or else the next.
 // 3. The token is cancelled by the caller's, by the idle timer, by leaving while a read is pending, and
 //    by a task's reader. Any other way to `over` releases it. Either way, nothing stays registered.
-// 4. Between reads, the token has the listener of 2 if the source is or may become a stream. Otherwise it has
-//    none, so that it does not keep an iterator that was dropped. `ReadListener` has the one exception.
+// 4. Between reads, the token has the listener of 2 if the source is or may become a stream. Otherwise
+//    nothing on it holds the loop, and it stays on its parents only under a deadline or by a weak link.
 // 5. The idle timer runs only while a read is pending.
 
 import { withCallerStack } from "../../base/stacks.js";
@@ -24,17 +24,23 @@ import {
   isBareEcho,
   managedSource,
   nameOwnWaiters,
+  stayLinked,
   type TokenLike,
 } from "../../core/index.js";
 import { ignore } from "../../shared/cancelling.js";
 import { IdleTimer } from "./idle-timer.js";
-import { ReadListener } from "./read-listener.js";
 import type { Read, Reader } from "./reader.js";
 
 export interface Settings {
   onCancellation: "throw" | "end";
   idleTimeout?: number;
 }
+
+/**
+ * Below a signal, linking for each read would cost more than all the rest. But a weak link costs as much
+ * as several reads, so loops that are shorter than this do without.
+ */
+const LONG_LOOP = 32;
 
 type Open<T> = (reading: CancellationTokenSource) => Reader<T>;
 
@@ -47,8 +53,11 @@ export class Loop<T> {
   readonly #idle: IdleTimer | undefined;
   #state: "open" | "stopped" | "over" = "open";
   #reader: Reader<T> | undefined;
-  /** Made with the reader, unless that is listened for between reads too. */
-  #readListener: ReadListener | undefined;
+  #reads = 0;
+  // eslint-disable-next-line no-unused-private-class-members -- The link lasts as long as this is held.
+  #weakLink: unknown;
+  /** Under a deadline a listener stays between reads, which keeps that timer and its place among the others. */
+  #leaveDeadline: (() => void) | undefined;
   /** One that has failed stays counted, since the source may still be busy with it. */
   #pendingReads = 0;
 
@@ -60,18 +69,16 @@ export class Loop<T> {
     this.#open = open;
     this.#onCancellation = onCancellation;
     this.#caller = CancellationToken.from(token);
-    this.#reading = managedSource(this.#caller);
+    this.#reading = managedSource([this.#caller]);
     if (idleTimeout < Infinity) this.#idle = new IdleTimer(idleTimeout, this.#reading);
   }
 
   next(): Promise<IteratorResult<T>> {
     if (this.#state === "over") return Promise.resolve(done());
-    const isOnlyRead = ++this.#pendingReads === 1;
-    const step =
-      isOnlyRead && this.#reader?.givesNewPromises
-        ? this.#readListener!.race(this.#read)
-        : this.#reading.token.racePromise(this.#read);
-    return step.then(this.#onStep, this.#onRejection);
+    const { token } = this.#reading;
+    this.#pendingReads++;
+    if (++this.#reads === LONG_LOOP) this.#weakLink = stayLinked(token);
+    return token.racePromise(this.#read).then(this.#onStep, this.#onRejection);
   }
 
   async leave(value?: unknown): Promise<IteratorResult<T>> {
@@ -92,9 +99,7 @@ export class Loop<T> {
 
   readonly #read = (): Read<T> => {
     this.#idle?.start();
-    const reader = this.#reader ?? this.#openSource();
-    this.#readListener?.start();
-    return reader.read();
+    return (this.#reader ?? this.#openSource()).read();
   };
 
   #openSource(): Reader<T> {
@@ -102,8 +107,8 @@ export class Loop<T> {
     const reader = (this.#reader = this.#open(this.#reading));
     if (reader.listensBetweenReads) {
       token.onCancellationRequested(() => reader.closesAtOnce && this.#stop());
-    } else {
-      this.#readListener = new ReadListener(token);
+    } else if (token.timeRemaining < Infinity) {
+      this.#leaveDeadline = token.onCancellationRequested(ignore);
     }
     token.throwIfCancellationRequested();
     return reader;
@@ -112,12 +117,12 @@ export class Loop<T> {
   readonly #onStep = (step: IteratorResult<T>): IteratorResult<T> => {
     this.#pendingReads--;
     this.#idle?.stop();
+    if (this.#leaveDeadline && this.#reading.token.timeRemaining === Infinity)
+      this.#leaveDeadline();
     if (step.done) {
       this.#state = "over";
       this.#reading.dispose();
-    } else if (this.#pendingReads === 0) {
-      this.#readListener?.stop();
-    } else if (this.#state === "open") {
+    } else if (this.#pendingReads > 0 && this.#state === "open") {
       this.#idle?.start();
     }
     return step;

@@ -10,8 +10,6 @@ export interface Reader<T> {
   readonly listensBetweenReads?: boolean;
   /** A stream can be closed at any moment. A generator must not be while the consumer uses its item. */
   readonly closesAtOnce?: boolean;
-  /** Whether each read is known to give a new promise, as the engine's own async generator does. */
-  readonly givesNewPromises?: boolean;
   read(): Read<T>;
   /** Closes an unfinished source. `token` is the loop's, which may be cancelled. */
   close(token: CancellationToken): unknown;
@@ -21,7 +19,6 @@ export interface Reader<T> {
 
 export function iteratorReader<T>(iterator: AsyncIterator<T>): Reader<T> {
   return {
-    givesNewPromises: Object(iterator)[Symbol.toStringTag] === "AsyncGenerator",
     read: () => iterator.next(),
     close: () => iterator.return?.(),
   };
