@@ -15,8 +15,10 @@ function fitsAny(shapes: Shape[], error: unknown): boolean {
 const ABORTS: Shape[] = [
   // The platform and Node
   ({ name }) => name === "AbortError",
-  // execa and got
+  // got
   ({ code }) => code === "ABORT_ERR",
+  // execa
+  (error) => error.isCanceled === true && "escapedCommand" in error,
   // axios
   ({ __CANCEL__ }) => __CANCEL__ === true,
   // OpenAI and Anthropic
@@ -108,6 +110,12 @@ const QUOTING: { fits: Shape; quotes(error: Fields, reason: unknown): boolean }[
     fits: ({ code }) => code === "REQUEST_TIMEOUT",
     quotes: ({ message }, reason) => message === toText(reason),
   },
+  // workerd's `fetch`, before the compatibility date 2026-04-21
+  {
+    fits: ({ name, code, message }) =>
+      name === "Error" && code === undefined && /^(Abort|Timeout)Error: /.test(toText(message)),
+    quotes: ({ message }, reason) => message === toText(reason),
+  },
   // Connect's `canceled`
   {
     fits: ({ name, code, rawMessage }) =>
@@ -124,7 +132,7 @@ export function isQuotedBy(reason: unknown, error: unknown): boolean {
   return QUOTING.some(({ fits, quotes }) => fits(Object(error)) && quotes(Object(error), reason));
 }
 
-/** workerd's `fetch` throws a clone of the signal's reason, which has lost its class. */
+/** From that date on, workerd's `fetch` throws a clone of the signal's reason, which has lost its class. */
 export function isClonedByWorkerd(reason: unknown, error: unknown): boolean {
   return ["name", "message", "code"].every((key) => Object(error)[key] === Object(reason)[key]);
 }

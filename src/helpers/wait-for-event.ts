@@ -45,6 +45,12 @@ interface OffEmitterLike {
  * await ready;
  */
 export function waitForEvent<E = unknown>(
+  // One that is both, as a `ws` socket is, is used as an emitter. So its event's type says nothing.
+  target: EmitterLike | OffEmitterLike,
+  name: string | symbol,
+  token?: TokenLike,
+): Promise<E>;
+export function waitForEvent<E = unknown>(
   target: EventTargetLike<E> | EmitterLike | OffEmitterLike,
   name: string | symbol,
   token?: TokenLike,

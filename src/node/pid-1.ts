@@ -10,14 +10,27 @@ const HARMLESS = /^SIG(CHLD|CONT|PIPE|TSTP|TTIN|TTOU|URG|USR1|WINCH|XFSZ)$/;
 
 const standIns = new Map<string, () => void>();
 
-/** In process 1, makes the signal end the process whenever nobody handles it, from the next removal on. */
+function isIgnored(signal: string): boolean {
+  return process.pid === 1 && !HARMLESS.test(signal);
+}
+
+/** Does what the signal does when nobody handles it. */
+export function takeDefaultAction(signal: string): void {
+  if (isIgnored(signal)) process.exit(128 + constants.signals[signal as NodeJS.Signals]);
+  else process.kill(process.pid, signal);
+}
+
+/** In process 1, makes the signal end the process whenever nobody handles it. Call it before a removal. */
 export function restoreDefaultAction(signal: string): void {
-  if (process.pid !== 1 || HARMLESS.test(signal) || standIns.has(signal)) return;
+  if (!isIgnored(signal)) return;
   if (standIns.size === 0) process.on("newListener", onChange).on("removeListener", onRemoval);
-  standIns.set(signal, () => {
-    if (process.listenerCount(signal) > 1) return;
-    process.exit(128 + constants.signals[signal as NodeJS.Signals]);
-  });
+  if (!standIns.has(signal)) {
+    standIns.set(signal, () => {
+      if (process.listenerCount(signal) <= 1) takeDefaultAction(signal);
+    });
+  }
+  // Bun tells of no removal.
+  onChange(signal);
 }
 
 /** It waits a microtask, so that a handler which has just removed itself counts none. */

@@ -2,7 +2,7 @@ import { constants } from "node:os";
 import { detached, wrongArgument } from "../base/checks.js";
 import { CancellationTokenSource } from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
-import { restoreDefaultAction } from "./pid-1.js";
+import { restoreDefaultAction, takeDefaultAction } from "./pid-1.js";
 
 /**
  * Makes a source that the first of these signals cancels, with the signal's name as the reason. That
@@ -55,7 +55,9 @@ class SignalSource extends CancellationTokenSource {
     if (!this.#needsGuards) return;
     this.#needsGuards = false;
     for (const name of this.#signals) {
-      const guard = (): void => this.#passOnIfTimedOut(name);
+      const guard = (): void => {
+        if (this.#hasTimedOut()) this.#passOn(name);
+      };
       this.#handlers.push([name, guard]);
       process.prependOnceListener(name as NodeJS.Signals, guard);
     }
@@ -69,23 +71,28 @@ class SignalSource extends CancellationTokenSource {
 
   /** Ours stay until every handler has run: signal-exit kills the process if it finds itself alone. */
   #onSignal(name: string): void {
+    // Deno runs the guard last.
+    if (this.#hasTimedOut()) return this.#passOn(name);
     this.#isSignalled = true;
     void Promise.resolve().then(() => this.#removeHandlers());
     cancelUnattended(this, name);
   }
 
+  #hasTimedOut(): boolean {
+    return !this.#isSignalled && this.isCancellationRequested;
+  }
+
   /** Leaves the signal to the other handlers, or raises it again if there are none. */
-  #passOnIfTimedOut(name: string): void {
-    if (!this.isCancellationRequested) return;
+  #passOn(name: string): void {
     this.#isSignalled = true;
     this.#removeHandlers();
-    if (process.listenerCount(name) === 0) process.kill(process.pid, name);
+    if (process.listenerCount(name) === 0) takeDefaultAction(name);
   }
 
   #removeHandlers(): void {
     this.#needsGuards = false;
     for (const [name, handler] of this.#handlers) {
-      if (this.#isSignalled) restoreDefaultAction(name);
+      restoreDefaultAction(name);
       process.off(name, handler);
     }
   }

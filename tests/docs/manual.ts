@@ -6,6 +6,7 @@ import { root, temporaryFolder } from "../support/process";
 
 export const pages = [
   "README.md",
+  "CHANGELOG.md",
   ...readdirSync(join(root, "docs"))
     .filter((name) => name.endsWith(".md"))
     .map((name) => `docs/${name}`),

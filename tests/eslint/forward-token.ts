@@ -23,6 +23,13 @@ testRule(
     "describe('it', async (suite) => { await fetch(url + suite.name); });",
     "vitest('it', async (context) => { await fetch(url + context.task.name); });",
     "vitest('it', async ({ task }) => { await fetch(url + task.name); });",
+    inside("await fetch(url);", "request: FastifyRequest"),
+    inside("await load(request.signal); await fetch(url);", "request: FastifyRequest"),
+    inside("await load(signal); await fetch(url);", "{ signal }: FastifyRequest"),
+    inside(
+      "const { signal } = request, same = request.signal; await load(signal), await load(same); await fetch(url);",
+      "request: FastifyRequest",
+    ),
     inside("supervisor.spawn((own) => load(own));"),
     inside("await fetch(url);", "token: EditorTokenLike"),
     ...[
@@ -309,6 +316,7 @@ testRule(
       "await retry((own) => sleep(5, 0, { signal: own.signal }), { attempts: 2 }, signal);",
       "signal: AbortSignal",
     ),
+    passes("await load($);", "token", "request: FastifyRequest, token: Token"),
     ...["test", "vitest"].map((runner) => [
       `${runner}('it', async (t) => { await load(t.signal); await delay(5); });`,
       "notForwarded",

@@ -6,6 +6,8 @@ import { parser } from "typescript-eslint";
 /** `npm run test:runtimes` runs these tests again, with the ESLint 9 that is named here. */
 export const eslint = jest.requireActual(process.env.ESLINT_9 ?? "eslint");
 
+export { cancelkit };
+
 export const PRELUDE = `
 import { createReadStream } from "node:fs";
 import { readFile } from "node:fs/promises";
@@ -22,6 +24,7 @@ import { CancellablePromise, CancellationToken, CancellationTokenSource, delay, 
 import { describe, test } from "node:test";
 import { test as vitest } from "@vitest/runner";
 import got from "got";
+import type { FastifyRequest } from "fastify";
 import { useCancellableEffect } from "cancelkit/react";
 type Token = CancellationToken;
 declare const supervisor: TaskSupervisor;

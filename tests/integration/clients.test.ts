@@ -96,3 +96,14 @@ test("both copies of the package know each other's errors for one cancellation",
     }`;
   expect(await runScript(script)).toEqual(printed("true\ntrue\ntrue"));
 });
+
+test("execa's error is a cancellation under the platform's signal too, and its timeout is news", async () => {
+  const script = `
+    const { execa } = await import("execa"), controller = new AbortController();
+    const run = (cancelSignal) =>
+      execa(process.execPath, ["--eval", "setTimeout(() => {}, 9000)"], { cancelSignal }).catch((error) => error);
+    const errors = Promise.all([controller.signal, AbortSignal.timeout(20)].map(run));
+    controller.abort();
+    for (const error of await errors) console.log(isCancellation(error), failuresOf(error, CancellationToken.Cancelled).length);`;
+  expect(await runScript(script)).toEqual(printed("true 0\ntrue 1"));
+});

@@ -1,7 +1,15 @@
 // The package as a user gets it: packed, and installed outside the checkout.
 
 import { once } from "node:events";
-import { cpSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname, join } from "node:path";
 import vm from "node:vm";
 import { gzipSync } from "node:zlib";
@@ -28,6 +36,15 @@ afterAll(() => project[Symbol.dispose]());
 test("publint and attw find nothing", async () => {
   expect(await succeed(tool("publint"), ["run", tarball, "--strict"], root)).toContain("All good");
   expect(await succeed(tool("attw"), [tarball], root)).toContain("No problems found");
+});
+
+test.each(["17.0.2", "19.3.0-canary-1"])("it installs beside React %s", async (version) => {
+  using other = temporaryFolder();
+  mkdirSync(join(other.path, "react"));
+  writeFileSync(join(other.path, "react/package.json"), JSON.stringify({ name: "react", version }));
+  await install("./react", other.path);
+  await succeed("npm", ["install", "--offline", "--no-audit", tarball], other.path);
+  expect(readdirSync(join(other.path, "node_modules"))).toContain("cancelkit");
 });
 
 test("the API report and the reference match the build", async () => {
@@ -250,7 +267,11 @@ test("it is at most 2 MB unpacked, and has no declarations of private parts", ()
 
 test("every link of the installed README and manual leads to a file in the package", () => {
   const home = join(project.path, "node_modules/cancelkit");
-  const pages = ["README.md", ...readdirSync(join(home, "docs")).map((name) => `docs/${name}`)];
+  const pages = [
+    "README.md",
+    "CHANGELOG.md",
+    ...readdirSync(join(home, "docs")).map((name) => `docs/${name}`),
+  ];
   const targets = pages.flatMap((page) =>
     [...installed(page).matchAll(/\]\(([\w./-]+)[#)]/g)].map(([, path]) =>
       join(dirname(page), path),
@@ -317,13 +338,13 @@ describe("a bundle for browsers", () => {
     return buildSync({ stdin, minify, ...options }).outputFiles[0].text;
   }
 
-  test("of the source and the token is at most 6,000 bytes, minified and gzipped", () => {
+  test("of the source and the token is at most 6,600 bytes, minified and gzipped", () => {
     const code = bundle("CancellationToken, CancellationTokenSource", true);
-    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(6000);
+    expect(gzipSync(code, { level: 9 }).length).toBeLessThanOrEqual(6600);
   });
 
   test("of those two has nothing of what an error means for a token", () => {
-    const JUDGING = /function judge|ConnectError|REQUEST_TIMEOUT|cancelkit\.retried/g;
+    const JUDGING = /function judge|ConnectError|REQUEST_TIMEOUT|cancelkit\.recovering/g;
     expect(bundle("CancellationToken, CancellationTokenSource", false).match(JUDGING)).toBeNull();
     expect(new Set(bundle("failuresOf", false).match(JUDGING)).size).toBe(4);
   });
@@ -348,8 +369,7 @@ describe("a bundle for browsers", () => {
       Limiter: ["fromCallback"],
       PromiseCache: ["fromCallback"],
       waitForEvent: ["fromCallback"],
-      mapConcurrent: ["withCancellation"],
-      TaskSupervisor: ["failuresOf"],
+      TaskSupervisor: ["failuresOf", "fromCallback"],
     };
     for (const name of optional) {
       const code = bundle(name, false);

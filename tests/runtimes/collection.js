@@ -162,6 +162,11 @@ const checks = {
     return [];
   },
 
+  async undici() {
+    globalThis.fetch = (await import("undici")).fetch;
+    return await checks.checker();
+  },
+
   /** Neither may keep the process alive for the hour. */
   async exit() {
     const hour = CancellationToken.timeout(3_600_000);

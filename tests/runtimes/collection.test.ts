@@ -1,4 +1,4 @@
-import { cpSync } from "node:fs";
+import { cpSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { install, pack } from "../support/install";
 import { printed, run, temporaryFolder } from "../support/process";
@@ -9,6 +9,11 @@ const project = temporaryFolder();
 afterAll(() => project[Symbol.dispose]());
 beforeAll(async () => {
   await install(await pack(project.path), project.path);
+  symlinkSync(
+    join(__dirname, "node_modules/undici"),
+    join(project.path, "node_modules/undici"),
+    "junction",
+  );
   for (const name of ["collection.js", "body-checks.js"]) {
     cpSync(join(__dirname, name), join(project.path, name));
   }
@@ -44,4 +49,8 @@ test.each([
   expect(await check("bodies", join(__dirname, "node_modules", path), ...flags)).toEqual(
     printed("[]"),
   );
+});
+
+test("checkCancellable gives no false alarm with undici 8", async () => {
+  expect(await check("undici", nodeOf(24), "--expose-gc")).toEqual(printed("[]"));
 });

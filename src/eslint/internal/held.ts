@@ -4,7 +4,7 @@
 // was made from a token, such as a linked one, counts as that token and comes just before it.
 
 import type * as ts from "typescript";
-import { nameOf } from "./expressions.js";
+import { nameOf, unwrap } from "./expressions.js";
 import {
   childrenOf,
   contains,
@@ -143,7 +143,7 @@ function wholeOf(variable: Variable, owner: Fn): Held {
 
 /** The value itself if it is a token. Or else those in it that are used, and all if they are offered. */
 function tokensIn(value: Held, isOffered = false): Held[] {
-  if (types.isToken(value.type)) return [value];
+  if (types.isToken(value.type)) return isSignalOfRequest(value.variable) ? [] : [value];
   const offered = isOffered ? types.tokenPropertiesOf(value.type) : [];
   const members = new Map(offered.map(({ name, type }) => [name, { type, reads: [] as Node[] }]));
   const asWhole: Node[] = [];
@@ -160,6 +160,7 @@ function tokensIn(value: Held, isOffered = false): Held[] {
   }
   return [...members]
     .filter(([name]) => name.startsWith("#") || types.alwaysHas(value.type, name))
+    .filter(([name]) => name !== "signal" || !isRequest(value.type))
     .flatMap(([name, { type, reads }]) => {
       const text = `${value.text}${types.isNullable(value.type) ? "?." : "."}${name}`;
       return tokensIn({ ...value, text, type, reads });
@@ -178,10 +179,30 @@ function isOwnerOfToken(type: ts.Type): boolean {
 
 /** That of node:test or Vitest. Every test is given one, and few have any use for its signal. */
 function isTestContext(type: ts.Type): boolean {
+  return hasSignalOf(/^(Test|Suite)Context$/, type);
+}
+
+/** That of Node or Fastify. Its signal aborts as soon as the body of a POST has been read. */
+function isRequest(type: ts.Type): boolean {
+  return hasSignalOf(/^(IncomingMessage|FastifyRequest)$/, type);
+}
+
+/** Whether the variable is given a request's signal, by a dot or by destructuring. */
+function isSignalOfRequest(variable: Variable | undefined): boolean {
+  const parent = variable?.identifiers[0]?.parent;
+  if (parent?.type === "Property")
+    return nameOf(parent) === "signal" && isRequest(types.of(parent.parent));
+  const value = parent?.type === "VariableDeclarator" && parent.init && unwrap(parent.init);
+  if (!value || value.type !== "MemberExpression") return false;
+  return nameOf(value) === "signal" && isRequest(types.of(value.object));
+}
+
+/** Whether a library declares the type's `signal`, in a class or interface with such a name. */
+function hasSignalOf(owners: RegExp, type: ts.Type): boolean {
   const signal = types.propertiesOf(type).find(({ name }) => name === "signal");
   return (signal?.declarations ?? []).some((declaration) => {
     const owner = (declaration.parent as ts.NamedDeclaration).name?.getText() ?? "";
-    return /^(Test|Suite)Context$/.test(owner) && declaration.getSourceFile().isDeclarationFile;
+    return owners.test(owner) && declaration.getSourceFile().isDeclarationFile;
   });
 }
 

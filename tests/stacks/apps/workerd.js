@@ -5,10 +5,16 @@ const cache = new kit.PromiseCache();
 const limiter = new kit.Limiter(1);
 await limiter.run(() => cache.get("made at load", () => 1));
 
+const perKey = new kit.KeyedLimiter(1);
+const shared = new kit.PromiseCache({ keep: false, waitForCleanup: true });
+const supervisor = new kit.TaskSupervisor({ onError: console.error });
+
 const started = [];
+const ended = [];
 const task = (name, ms) => async (token) => {
   started.push(name);
   await kit.delay(Number(ms), token);
+  ended.push(name);
   return name;
 };
 
@@ -51,10 +57,39 @@ const routes = {
   fills: () => timersOf(4000, (key) => cache.get(key, (token) => kit.delay(500, token))),
   queue: () => timersOf(5000, (index) => pair.run(() => index < 2 && kit.delay(3000))),
   checks: (_name, _ms, url) => runChecks(kit, url.searchParams.get("slow")),
-  state: () => ({ started, active: limiter.activeCount, pending: limiter.pendingCount, running }),
+  state: () => ({
+    started,
+    ended,
+    active: limiter.activeCount,
+    pending: limiter.pendingCount,
+    running,
+  }),
   // With no deadline, whose timer would keep the request from counting as hung.
   cache: (name, ms, url) => cache.get(url.searchParams.get("key"), task(name, ms)),
   limiter: (name, ms) => limiter.run(task(name, ms)),
+  keyed: (name, ms, url) => perKey.run(url.searchParams.get("key"), task(name, ms)),
+  /** It leaves at once, and its load takes `ms` to clean up. */
+  leave(name, ms) {
+    const fill = (token) =>
+      kit.delay(9000, token).finally(() => task(name, ms)(kit.CancellationToken.None));
+    return shared.get(1, fill, kit.CancellationToken.timeout(50)).catch(() => ended.includes(name));
+  },
+  follow: (name) => shared.get(1, () => ended.includes(name)),
+  background(name, ms, _url, context) {
+    supervisor.spawn(task(name, ms));
+    context.waitUntil(supervisor.whenIdle());
+    return "answered";
+  },
+  spawn: (name, ms) => supervisor.spawn(task(name, ms)),
+  drained: () => supervisor.whenIdle().then(() => supervisor.activeCount),
+  async stopped(_name, ms, url) {
+    const { token, cancel } = kit.CancellationToken.create();
+    const get = ({ signal }) => fetch(url.searchParams.get("slow"), { signal });
+    setTimeout(() => cancel("why"), 100);
+    const read = kit.runWithTimeout(Number(ms), get, token).then((response) => response.text());
+    const error = await read.catch((thrown) => thrown);
+    return [error.suppressed ?? [], kit.failuresOf(error, token).map(({ name }) => name)];
+  },
   idle: () => limiter.whenIdle().then(() => "idle"),
 };
 
@@ -69,4 +104,4 @@ async function answer(request, env, state) {
   return Response.json(url.searchParams.has("drop") ? "dropped" : await result);
 }
 
-export default { fetch: (request, env) => answer(request, env) };
+export default { fetch: (request, env, context) => answer(request, env, context) };
