@@ -11,7 +11,7 @@ const MAY_IMPORT = {
   graph: ["base/"],
   core: ["base/", "graph/"],
   shared: ["base/", "core/index.js"],
-  helpers: ABOVE_CORE,
+  helpers: [...ABOVE_CORE, "loop/"],
   promise: ABOVE_CORE,
   node: ABOVE_CORE,
   worker: ABOVE_CORE,

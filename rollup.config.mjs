@@ -69,6 +69,18 @@ const withSourceMaps = {
   load: (id) => ({ code: readFileSync(id, "utf8"), map: readFileSync(`${id}.map`, "utf8") }),
 };
 
+/**
+ * The source maps lead to `src`, which has the comments, so the JavaScript need not have them twice more.
+ * Their lines stay, empty, so that the maps still hold.
+ */
+const dropComments = {
+  name: "drop-comments",
+  renderChunk: (code) => ({
+    code: code.replace(/^ *(\/\*\*[^]*?\*\/|\/\/.*)/gm, (comment) => comment.replace(/.+/g, "")),
+    map: null,
+  }),
+};
+
 const minify = {
   name: "minify",
   renderChunk: (code) => transform(code, { minify: true, sourcemap: true, target: "es2022" }),
@@ -76,7 +88,8 @@ const minify = {
 
 /** Calls within a file are faster than calls across files, and a bundler drops whole files best. */
 function chunkOf(id) {
-  if (/[\\/](errors|foreign-errors|text|stacks|is-cancellation|nesting)\.ts$/.test(id)) return "errors";
+  if (/[\\/](errors|foreign-errors|text|stacks|is-cancellation|nesting)\.ts$/.test(id))
+    return "errors";
   // Bundlers cannot drop a class that has a computed key, unless it is a file of its own.
   if (id.endsWith("task-supervisor.ts")) return "task-supervisor";
   const folder = /[\\/]src[\\/](base|graph|core|shared|helpers|promise)[\\/]/.exec(id)?.[1];
@@ -133,6 +146,7 @@ export default [
       }),
       declarations,
       version,
+      dropComments,
     ],
     onwarn,
   },

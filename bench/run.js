@@ -1,4 +1,4 @@
-// Runs the benchmarks and prints their tables. With --write it also puts them in the manual and the README.
+// Runs the benchmarks and prints their tables. With --write it also puts them in the manual, bench/README.md and the README.
 // Usage: npm run bench -- [--write] [--rounds 3] [--against <another build's dist>] [section ...]
 
 import { execFileSync } from "node:child_process";
@@ -42,9 +42,10 @@ function entriesOf(suite, { name, contenders }) {
 
 const otherBuild = () => import(pathToFileURL(`${options.against}/esm/index.js`));
 
-async function time(suite, node = process.execPath) {
+async function time(suite, node = process.execPath, only = /./) {
   const rows = [];
   for (const workload of (await import(`./workloads/${suite}.js`)).default) {
+    if (!only.test(workload.name)) continue;
     if (options.against && workload.needs && !(workload.needs in (await otherBuild()))) {
       console.log(`The other build has no ${workload.needs}, so "${workload.name}" is left out.`);
       continue;
@@ -68,6 +69,25 @@ const coreTable = (rows) =>
     ["Nanoseconds", ...Object.keys(rows[0].times), "Share"],
     rows.map((row) => [...timeCells(row), shareCell(row)]),
   );
+
+function helperTable(rows) {
+  const describe = (times) =>
+    Object.entries(times)
+      .slice(1)
+      .map(([name, ns]) => `${name} ${number(ns)}`);
+  return table(
+    ["Nanoseconds", "cancelkit", "Peers", "Share"],
+    rows.map((row) => [
+      row.name,
+      number(row.times.cancelkit),
+      describe(row.times).join("; "),
+      shareCell(row),
+    ]),
+  );
+}
+
+const growthTable = (rows) =>
+  table(["Nanoseconds each, among", ...Object.keys(rows[0].times)], rows.map(timeCells));
 
 function probeTable(kind, title) {
   const names = Object.keys(libraries);
@@ -122,23 +142,10 @@ const sections = {
       ]),
     );
   },
-  async helpers() {
-    const describe = (times) =>
-      Object.entries(times)
-        .slice(1)
-        .map(([name, ns]) => `${name} ${number(ns)}`);
-    const rows = (charted.helpers = await time("helpers")).map((row) => [
-      row.name,
-      number(row.times.cancelkit),
-      describe(row.times).join("; "),
-      shareCell(row),
-    ]);
-    return table(["Nanoseconds", "cancelkit", "Peers", "Share"], rows);
-  },
-  async scaling() {
-    const rows = await time("scaling");
-    return table(["Nanoseconds each, among", ...Object.keys(rows[0].times)], rows.map(timeCells));
-  },
+  helpers: async () => helperTable((charted.helpers = await time("helpers"))),
+  signals24: async () => helperTable(await time("helpers", NODE_24, /below a signal/)),
+  scaling: async () => growthTable(await time("scaling", process.execPath, /^(listeners|links)/)),
+  supervisor: async () => growthTable(await time("scaling", process.execPath, /supervisor/)),
   memory: () => probeTable("memory", "Bytes kept by each"),
   sizes: () =>
     table(
@@ -170,7 +177,8 @@ function fill(path, name, text) {
 for (const name of positionals.length > 0 ? positionals : Object.keys(sections)) {
   const text = await format(await sections[name](), style);
   console.log(`\n## ${name}\n\n${text}`);
-  if (options.write) fill(pagePath, name, text);
+  // Each section has its place on one of the two pages.
+  if (options.write) for (const path of [pagePath, pathOf("README.md")]) fill(path, name, text);
 }
 if (options.write) {
   const text = await format(headlines(readFileSync(pagePath, "utf8")), style);

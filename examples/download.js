@@ -7,6 +7,7 @@ import { fileURLToPath } from "node:url";
 import {
   CancellationTokenSource,
   inspectToken,
+  failuresOf,
   isCancellation,
   mapConcurrent,
   withIdleTimeout,
@@ -46,6 +47,7 @@ async function hashFiles(names, server, /** @type {CancellationToken} */ token) 
       skipped[outcome]++;
       showProgress("");
       console.log(`${outcome} ${name}: ${error.message}`);
+      for (const carried of error.suppressed ?? []) console.error(carried);
     }
     showProgress(`${++finished} of ${names.length} files`);
   }
@@ -92,6 +94,8 @@ try {
   await runJob(folder, application.token);
 } catch (error) {
   console.error(`The job ${isCancellation(error) ? "was cancelled" : "failed"}: ${error.message}`);
+  for (const failure of failuresOf(error, application.token))
+    if (failure !== error) console.error(failure);
   process.exitCode = application.isCancellationRequested ? 130 : 1;
 }
 process.off("SIGINT", interrupt);

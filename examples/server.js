@@ -6,7 +6,14 @@ import { once } from "node:events";
 import { createServer, STATUS_CODES } from "node:http";
 import { Server } from "node:net";
 import { constants } from "node:os";
-import { CancellationToken, delay, isCancellationOf, poll, TaskSupervisor } from "cancelkit";
+import {
+  CancellationToken,
+  delay,
+  failuresOf,
+  isCancellationOf,
+  poll,
+  TaskSupervisor,
+} from "cancelkit";
 import { fromHttpResponse, fromProcessSignals } from "cancelkit/node";
 
 const [port = 8080, grace = 10_000, keepAccepting = 0] = process.argv.slice(2).map(Number);
@@ -23,7 +30,7 @@ async function handle(request, response, /** @type {CancellationToken} */ token)
     const beat = () => void response.write(`data: ${Date.now()}\n\n`);
     const streaming = CancellationToken.race(token, supervisor.closingToken);
     await poll(beat, { interval: 1000 }, streaming).catch((error) => {
-      if (!isCancellationOf(error, streaming)) throw error;
+      if (failuresOf(error, streaming).length > 0) throw error;
     });
     return response.end();
   }

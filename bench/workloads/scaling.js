@@ -1,4 +1,4 @@
-// The cost of one listener, link or task, in graphs of four sizes. Equal columns mean linear growth.
+// The cost of one listener, link or task, in graphs of several sizes. Equal columns mean linear growth.
 
 import assert from "node:assert/strict";
 import { kit } from "../kit.js";
@@ -51,13 +51,10 @@ const closing = (size) => () => async (count) => {
   return (performance.now() - start) / size;
 };
 
-const atEachSize = (name, makeContender) => ({
+const atEachSize = (name, makeContender, sizes = [1000, 10_000, 100_000, 300_000]) => ({
   name,
   contenders: Object.fromEntries(
-    [1000, 10_000, 100_000, 300_000].map((size) => [
-      size.toLocaleString("en"),
-      makeContender(size),
-    ]),
+    sizes.map((size) => [size.toLocaleString("en"), makeContender(size)]),
   ),
 });
 
@@ -65,5 +62,8 @@ export default [
   ...Object.entries(shapes).map(([name, build]) =>
     atEachSize(name, (size) => contender(build, size)),
   ),
-  { ...atEachSize("a supervisor's tasks: spawn, close", closing), needs: "TaskSupervisor" },
+  {
+    ...atEachSize("a supervisor's tasks: spawn, close", closing, [1000, 10_000, 30_000]),
+    needs: "TaskSupervisor",
+  },
 ];

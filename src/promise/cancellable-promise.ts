@@ -139,7 +139,10 @@ export class CancellablePromise<T> implements Promise<T> {
     return create((step) => combine(step, values, ANY));
   }
 
-  /** Whether it, or a later promise in its chain, was cancelled. It is false if it only got the error. */
+  /**
+   * Whether it, or a later promise in its chain, was cancelled. It is false if it only got the
+   * error, or if a listener of the executor's token settled it.
+   */
   get isCancelled(): boolean {
     return this.#step.cancellation !== undefined;
   }

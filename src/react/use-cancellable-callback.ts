@@ -32,7 +32,7 @@ import { UNMOUNTED, useMount } from "./use-mount.js";
  *         const response = await fetch(`${url}?q=${query}`, { signal: token.signal });
  *         setMatches(await response.text());
  *       } catch (error) {
- *         if (!isCancellationOf(error, token)) setMatches(`Failed: ${error}`);
+ *         for (const failure of failuresOf(error, token)) setMatches(`Failed: ${failure}`);
  *       }
  *     },
  *     { debounce: 200 },

@@ -17,7 +17,7 @@ import { cancelUnattended } from "../shared/cancelling.js";
  *       const response = await fetch(url, { signal: token.signal });
  *       setText(await response.text());
  *     } catch (error) {
- *       if (!isCancellationOf(error, token)) setText(`Failed: ${error}`);
+ *       for (const failure of failuresOf(error, token)) setText(`Failed: ${failure}`);
  *     }
  *   }, [url]);
  *   return text;

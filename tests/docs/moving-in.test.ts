@@ -3,6 +3,7 @@
 import OldToken from "cancellationtoken";
 import { delay } from "cancelkit";
 import { printed } from "../support/process";
+import { answerOrStall, serve } from "../support/server";
 import { pages } from "./manual";
 import { runSnippet } from "./run-snippet";
 
@@ -107,4 +108,37 @@ test("a function with VS Code's type takes that token and ours, and leaves nothi
       console.log(left, (await waiting) instanceof kit.CancellationError);
     }`;
   expect(await runSnippet("vscode.CancellationToken", use)).toEqual(printed("0 true\n0 true"));
+});
+
+test("a library on signals gives its users their reason and its own timeout, stops a body, and leaves nothing", async () => {
+  let busy = 2;
+  using site = await serve((request, response) =>
+    request.url === "/busy"
+      ? response.writeHead(busy-- > 0 ? 503 : 200).end()
+      : answerOrStall(request, response),
+  );
+  const use = `${KIT}
+    const { getEventListeners } = await import("node:events");
+    (await import("node:v8")).setFlagsFromString("--expose-gc");
+    const gc = (await import("node:vm")).runInNewContext("gc");
+    const [app, user] = [new AbortController(), new AbortController()], log = [];
+    const client = createClient(app.signal, (failure) => log.push(failure.name));
+    const get = (path, signal) => client("${site.url}" + path, signal);
+    await kit.mapConcurrent(Array(200), async () => (await get("/ok", user.signal)).text(), { concurrency: 4 });
+    console.log((await get("/busy")).status, (await get("/silent").catch(fail)) instanceof RequestTimeout);
+    for (let round = 0; round < 5; round++) await kit.delay(10).then(gc);
+    console.log([app, user].map(({ signal }) => getEventListeners(signal, "abort").length));
+    const late = AbortSignal.timeout(20);
+    console.log((await get("/silent", late).catch(fail)) === late.reason);
+    const reads = [await get("/stall", user.signal), await get("/stall")].map((it) => it.text().catch(({ cause }) => cause));
+    const waits = [get("/silent", user.signal), get("/silent")].map((it) => it.catch(fail));
+    gc(), user.abort("mine"), app.abort("closed");
+    console.log((await Promise.all([...reads, ...waits])).join(), log);`;
+  const change = [
+    /^[^]*$/,
+    (code) => code.replace("5000", "700").replace(/^const get = [^]*/m, ""),
+  ];
+  expect(await runSnippet("function createClient", use, change)).toEqual(
+    printed("200 true\n[ 0, 0 ]\ntrue\nmine,closed,mine,closed [ 'TimeoutError' ]"),
+  );
 });

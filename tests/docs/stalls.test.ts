@@ -43,8 +43,14 @@ describe("with a server that stalls or fails", () => {
 const GET = "(token) => fetch(url, { signal: token.signal })";
 
 test.concurrent.each([
-  [`await (await withTimeout(9000, ${GET}, token)).json();`, "in the body: it does not end"],
-  [`await runWithTimeout(9000, ${GET}, token);`, "in the body: the connection stays open"],
+  [
+    `await (await withTimeout(9000, async (token) => ({ it: await (${GET})(token) }), token)).it.json();`,
+    "in the body: it does not end",
+  ],
+  [
+    `await runWithTimeout(9000, async (token) => void (await (${GET})(token)), token);`,
+    "in the body: the connection stays open",
+  ],
   ["await token.racePromise(fetch(url));", "before the headers: the connection stays open"],
   [
     `function useIt(url) { useCancellableEffect(async (token) => (await (${GET})(token)).text(), []); return {}; }`,

@@ -1,6 +1,7 @@
 // The recipes of the page on streams, against what they are written for.
 
 import { printed } from "../support/process";
+import { answerOrStall, serve } from "../support/server";
 import { FAKE_CLOCK, moduleOf, runSnippet } from "./run-snippet";
 
 test.concurrent.each([
@@ -86,3 +87,23 @@ test("a gRPC call is cancelled by a break, and its failure reaches the loop", as
     printed("Hello\nfirst\nthe server heard\nfirst\n13"),
   );
 });
+
+test.concurrent.each([
+  ["/silent", "Timed out after 1000 ms"],
+  ["/stall", "Timed out after 1500 ms of waiting for an item"],
+])(
+  "the headers and the body each have their timeout, and the process can exit: %s",
+  async (path, says) => {
+    using site = await serve(answerOrStall);
+    const change = (code) =>
+      code
+        .replace("5000", "1000")
+        .replace(/30_?000/, "1500")
+        .replace("(url,", `("${site.url}${path}",`)
+        .replace(/^console[^]*/m, "");
+    const use = "await download(token).catch(({ message }) => console.log(message));";
+    expect(await runSnippet("return [response.status, bytes]", use, [/^[^]*$/, change])).toEqual(
+      printed(says),
+    );
+  },
+);

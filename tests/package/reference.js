@@ -12,14 +12,13 @@ const GROUPS = {
   "Callbacks, events and streams": `fromCallback waitForEvent withCancellation takeUntilCancelled
     withIdleTimeout EventTargetLike EmitterLike`,
   "Running together": `runAll runAllSettled runRace runAny withTaskGroup TaskGroup mapConcurrent
-    Limiter TaskSupervisor`,
+    Limiter KeyedLimiter TaskSupervisor`,
   "Superseding and sharing": "latest TaskRegistry PromiseCache CacheStore",
   "A promise with cancel": "CancellablePromise",
 };
 
 /** What to show for private types that would say nothing to a reader if they were spelt out. */
 const PLAINER = [
-  [/ extends StepHolder/g, ""],
   [/\bPlatformSignal\b/g, "AbortSignal"],
   [/\bExactly<A, ([^>]+)>/g, "((...args: A) => Promise<$1>)"],
   [/\bResultOf<(T\[\w+\])>/g, "Awaited<ReturnType<$1>>"],

@@ -1,6 +1,6 @@
 // Run by `npm run test:runtimes`, which installs the runtimes first.
 
-import { cpSync } from "node:fs";
+import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { install, pack } from "../support/install";
 import { printed, run, temporaryFolder } from "../support/process";
@@ -44,3 +44,12 @@ test.each([20, 24])(
     expect(await run(nodeOf(major), args)).toEqual(printed("46 cases"));
   },
 );
+
+test("the types compile with TypeScript 4.7", async () => {
+  const entries = ["cancelkit", "cancelkit/worker", "cancelkit/testing"];
+  const imports = entries.map((name, index) => `export * as entry${index} from "${name}";`);
+  writeFileSync(join(project.path, "old.ts"), imports.join("\n"));
+  const tsc = join(__dirname, "node_modules/typescript-4.7/bin/tsc");
+  const args = [tsc, ..."--noEmit --strict --target es2022 --module nodenext old.ts".split(" ")];
+  expect(await run(process.execPath, args, { cwd: project.path })).toEqual(printed(""));
+});

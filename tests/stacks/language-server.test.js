@@ -58,3 +58,15 @@ for (const [scene, play] of SCENES) {
     assert.equal(await openEditor().sendRequest("hover", { ms: 0 }), "text");
   });
 }
+
+test("a rollback that fails after the answer is logged", async (t) => {
+  const log = t.mock.method(console, "error", () => {});
+  const [{ token, cancel }, failure] = [CancellationToken.create(), new Error("No rollback")];
+  const rename = (_params, own) =>
+    delay(9000, own).finally(() => delay(20).then(() => Promise.reject(failure)));
+  const answer = cancellable(rename)({}, token);
+  cancel();
+  await assert.rejects(answer, { code: -32800 });
+  await until(() => log.mock.callCount() > 0);
+  assert.deepEqual(log.mock.calls[0].arguments, [failure]);
+});

@@ -12,7 +12,16 @@ export async function succeed(command, args, cwd) {
 export async function pack(folder) {
   // From a copy with no scripts, so that `dist` is not rebuilt under the tests that are using it.
   const copy = join(folder, "package");
-  for (const name of ["dist", "docs", "examples", "src", "package.json", "README.md", "CHANGELOG.md", "LICENSE"]) {
+  for (const name of [
+    "dist",
+    "docs",
+    "examples",
+    "src",
+    "package.json",
+    "README.md",
+    "CHANGELOG.md",
+    "LICENSE",
+  ]) {
     cpSync(join(root, name), join(copy, name), { recursive: true });
   }
   await succeed("npm", ["pkg", "delete", "scripts"], copy);

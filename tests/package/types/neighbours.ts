@@ -37,7 +37,7 @@ await waitForEvent<string>(new EventEmitter(), "line");
 await waitForEvent(worker, "message");
 // These have both kinds of method, and give the data and not an event.
 declare const both: [WebSocket, MessagePort];
-const data = [
+export const data = [
   await waitForEvent(both[0], "message"),
   await waitForEvent(both[1], "message"),
 ] as const;
