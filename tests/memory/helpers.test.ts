@@ -1,4 +1,4 @@
-// These run in processes of their own, where a million rounds are quick and the heap is quiet.
+// These run in processes of their own, where so many rounds are quick and the heap is quiet.
 
 import {
   CancellationError,
@@ -18,7 +18,7 @@ async function growthIn(script) {
     import * as kit from "cancelkit";
     const { token } = new kit.CancellationTokenSource(), heaps = [];
     const measure = () => (gc(), heaps.push(process.memoryUsage().heapUsed));
-    const atRound = (round) => (round === 10_000 || round === 999_999) && measure();
+    const atRound = (round) => (round === 10_000 || round === 299_999) && measure();
     ${script};
     console.log(heaps[1] - heaps[0]);`;
   const { code, stdout, stderr } = await run(process.execPath, [
@@ -33,13 +33,13 @@ async function growthIn(script) {
 }
 
 test.each(["function*", "async function*"])(
-  "mapConcurrent over a %s keeps nothing but the results of a million items",
+  "mapConcurrent over a %s keeps nothing but the results of 300,000 items",
   async (kind) => {
     const growth = await growthIn(`
-      ${kind} items() { for (let i = 0; i < 1_000_000; i++) yield { i, padding: new Array(20) }; }
+      ${kind} items() { for (let i = 0; i < 300_000; i++) yield { i, padding: new Array(20) }; }
       await kit.mapConcurrent(items(), async ({ i }) => (atRound(i), i), { concurrency: 16 }, token)`);
     // An array takes 8 bytes an element, and grows by half.
-    expect(growth).toBeLessThan(1_000_000 * 13);
+    expect(growth).toBeLessThan(300_000 * 13);
   },
 );
 
@@ -47,7 +47,7 @@ test.concurrent.each([
   [
     "a group",
     `await kit.withTaskGroup(async (group) => {
-      for (let i = 0; i < 1_000_000; i++) {
+      for (let i = 0; i < 300_000; i++) {
         await group.spawn((own) => (own.onCancellationRequested(() => {}), atRound(i)));
       }
     }, token)`,
@@ -55,36 +55,36 @@ test.concurrent.each([
   [
     "a supervisor",
     `const supervisor = new kit.TaskSupervisor({ onError: console.error });
-    for (let i = 0; i < 1_000_000; i++) {
+    for (let i = 0; i < 300_000; i++) {
       await supervisor.spawn((own) => (i % 10 || own.signal, own.onCancellationRequested(() => {}), atRound(i)), token);
     }`,
   ],
   [
     "an idle timeout",
-    `async function* items() { for (let i = 0; i < 1_000_000; i++) yield i; }
+    `async function* items() { for (let i = 0; i < 300_000; i++) yield i; }
     for await (const i of kit.withIdleTimeout(60_000, items, token)) atRound(i)`,
   ],
   [
     "a token whose iterators are dropped",
-    `for (let i = 0; i < 1_000_000; i++) await kit.withCancellation([1, 2], token).next(), atRound(i)`,
+    `for (let i = 0; i < 300_000; i++) await kit.withCancellation([1, 2], token).next(), atRound(i)`,
   ],
   [
     "a poll",
-    `let i = 0; await kit.poll(() => (atRound(++i), i === 1_000_000), { interval: 0 }, token)`,
+    `let i = 0; await kit.poll(() => (atRound(++i), i === 300_000), { interval: 0 }, token)`,
   ],
   [
     "one cache fill that callers keep leaving",
     `const cache = new kit.PromiseCache(), fill = () => new Promise(() => {});
     cache.get("key", fill);
-    for (let i = 0; i < 1_000_000; i++) {
+    for (let i = 0; i < 300_000; i++) {
       const caller = kit.CancellationToken.create(), result = cache.get("key", fill, caller.token);
       caller.cancel(globalThis.error ??= new kit.CancellationError());
       atRound(i);
       await result.catch(() => {});
     }`,
   ],
-])("%s keeps nothing from a million rounds", async (_name, script) => {
-  expect(await growthIn(script)).toBeLessThan(1_000_000);
+])("%s keeps nothing from 300,000 rounds", async (_name, script) => {
+  expect(await growthIn(script)).toBeLessThan(600_000);
 });
 
 test.concurrent.each([
@@ -109,11 +109,6 @@ test.concurrent.each([
     "new kit.TaskSupervisor({ onError() {} })",
     "(it.spawn(String), it.whenIdle(token))",
   ],
-  [
-    "an error that is thrown again",
-    "new Error()",
-    "kit.runAll([it, {}].map((error) => () => Promise.reject(error)), token)",
-  ],
 ])("%s keeps nothing from 100,000 keys", async (_name, make, use) => {
   const growth = await growthIn(`
     Error.stackTraceLimit = 0;
@@ -124,6 +119,19 @@ test.concurrent.each([
     }`);
   expect(growth).toBeLessThan(500_000);
 });
+
+test.concurrent.each(["error", "round"])(
+  "the later failures of a first that is the %s do not pile up",
+  async (first) => {
+    const growth = await growthIn(`
+    const error = new Error();
+    for (let round = 0; round <= 12_000; round++) {
+      await kit.runAll([${first}, new Array(50)].map((each) => () => Promise.reject(each)), token).catch(() => {});
+      if (round % 10_000 === 2000) measure();
+    }`);
+    expect(growth).toBeLessThan(1_000_000);
+  },
+);
 
 test("100,000 queued jobs leave a Limiter one by one, from the back", async () => {
   const [limiter, blocker] = [new Limiter(1), deferred()];

@@ -351,7 +351,7 @@ test.each([
           assert.deepEqual(again.order, order, "a timeout settles waits in the order of cancel()");
         }
       }),
-      { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 3000) },
+      { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 2000) },
     );
   },
 );

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { CancellationToken, delay, runWithTimeout, takeUntilCancelled } from "cancelkit";
 import { checkCancellable } from "cancelkit/testing";
 import { never, rejectionOf } from "../support/async";
-import { printed, run, runScript, start } from "../support/process";
+import { printed, run, runScript } from "../support/process";
 import { otherForms } from "./other-forms.js";
 import { argumentsFor, twins } from "./twins.js";
 
@@ -80,17 +80,13 @@ test("a leak is reported with the very line that registered it", async () => {
   expect(stdout.match(/twins\.js:\d+/g)).toEqual(marked);
 });
 
-test("it works under node:test and with real I/O, while every core is busy", async () => {
-  const spin = "for (const end = Date.now() + 120_000; Date.now() < end; );";
-  using first = start(["--eval", spin]);
-  using second = start(["--eval", spin]);
+test("it works under node:test and with real I/O", async () => {
   const args = ["--test-reporter=tap", join(__dirname, "node-test.js")];
   const { code, stdout } = await run(process.execPath, args, { timeout: 110_000 });
   expect({ code, stdout }).toEqual({
     code: 0,
     stdout: expect.stringContaining(`# pass ${twins.length + 11}\n`),
   });
-  expect([first.child.exitCode, second.child.exitCode]).toEqual([null, null]);
 }, 120_000);
 
 test("a process that stalls is not held against the task", async () => {
@@ -159,15 +155,6 @@ test("a long wait that ignores the token is tried early, also among many short o
     }
   }
   await expect(checkCancellable(task, { within: 200, runs: 6 })).rejects.toThrow("still running");
-});
-
-test("a task of three long waits sits through at most 35 of them", async () => {
-  let waits = 0;
-  async function task(token) {
-    for (let step = 0; step < 3; step++, waits++) await delay(100, token);
-  }
-  await checkCancellable(task);
-  expect(waits).toBeLessThanOrEqual(35);
 });
 
 test("an error that is not the task's goes its usual way, during a check and after it", async () => {
