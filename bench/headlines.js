@@ -23,12 +23,15 @@ export function headlines(page) {
     behaviour(row, "cancelkit"),
     behaviour(row, "AbortController"),
   ];
-  const cpu = (node, column) => server(node, column).replace(/ \(.*/, "");
-  const served = (node) => [
-    `A server's CPU time for a request, on ${node}`,
-    cpu(node, "cancelkit"),
-    `${cpu(node, "AbortController, by hand")} by hand, ${cpu(node, "AbortSignal.any")} with \`AbortSignal.any\``,
-  ];
+  // Shares, since the times of one run can come from a fast and a slow spell.
+  const share = (node, column) => /\(\**([\d.]+)/.exec(server(node, column))[1];
+  function served(node) {
+    const [byHand, any] = ["AbortController, by hand", "AbortSignal.any"].map((it) =>
+      share(node, it),
+    );
+    const theirs = `1 by hand, ${(byHand / any).toFixed(1)} with \`AbortSignal.any\``;
+    return [`A server's relative CPU time, on ${node}`, byHand, theirs];
+  }
   const kilobytes = sizes("cancelkit: the source and the token", "Bytes").replace(",", "") / 1000;
   return [
     ["", "cancelkit", "`AbortController`"],
@@ -39,8 +42,8 @@ export function headlines(page) {
       "A child, read from its parent's listener, on Node 20",
       "a child read from its parent's listener",
     ),
-    probed("A forgotten, unused child", "a forgotten linked child"),
-    probed("The same, once its `signal` has been read, on Node", "the same, with its signal read"),
+    probed("A forgotten, unused child, on Node 20", "a forgotten linked child"),
+    probed("The same, once its `signal` has been read", "the same, with its signal read"),
     served("Node 20"),
     served("Node 24"),
     ["The core in a bundle, minified and gzipped", `${kilobytes.toFixed(1)} KB`, "built in"],

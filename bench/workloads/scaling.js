@@ -63,7 +63,7 @@ export default [
     atEachSize(name, (size) => contender(build, size)),
   ),
   {
-    ...atEachSize("a supervisor's tasks: spawn, close", closing, [1000, 10_000, 30_000]),
+    ...atEachSize("a supervisor's tasks: spawn, close", closing, [1000, 3000, 10_000]),
     needs: "TaskSupervisor",
   },
 ];
