@@ -125,8 +125,8 @@ test("a library on signals gives its users their reason and its own timeout, sto
     const client = createClient(app.signal, (failure) => log.push(failure.name));
     const get = (path, signal) => client("${site.url}" + path, signal);
     await kit.mapConcurrent(Array(200), async () => (await get("/ok", user.signal)).text(), { concurrency: 4 });
-    console.log((await get("/busy")).status, (await get("/silent").catch(fail)) instanceof RequestTimeout);
-    for (let round = 0; round < 5; round++) await kit.delay(10).then(gc);
+    console.log(await get("/busy").then(({ status }) => status), (await get("/silent").catch(fail)) instanceof RequestTimeout);
+    for (let round = 0; round < 5; round++) await kit.delay(10).then(() => gc());
     console.log([app, user].map(({ signal }) => getEventListeners(signal, "abort").length));
     const late = AbortSignal.timeout(20);
     console.log((await get("/silent", late).catch(fail)) === late.reason);
