@@ -42,6 +42,8 @@ const uses = {
     await assert.rejects(promise, { reason: "why" });
   },
   Limiter: async (hold) => assert.equal(await hold(new kit.Limiter(1)).run(() => 1), 1),
+  KeyedLimiter: async (hold) =>
+    assert.equal(await hold(new kit.KeyedLimiter(1)).run(0, () => 1), 1),
   async TaskSupervisor(hold) {
     const supervisor = hold(new kit.TaskSupervisor({ onError: assert.ifError }));
     assert.equal(await supervisor.spawn(() => 1), 1);
