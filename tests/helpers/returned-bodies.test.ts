@@ -135,8 +135,11 @@ describe.each([get, timed(get)])("nothing else aborts it", (task) => {
   });
 
   test("the timeout around runAllSettled", async () => {
+    useVirtualTime();
     const settle = (own) => runAllSettled([task, (inner) => delay(9000, inner)], own);
-    const [{ value }] = await runWithTimeout(50, settle, token);
+    const outcomes = runWithTimeout(50, settle, token);
+    await jest.advanceTimersByTimeAsync(50);
+    const [{ value }] = await outcomes;
     expect(value.signal.aborted).toBe(false);
   });
 
@@ -186,8 +189,12 @@ test("the link goes when the body is collected, also if the caller's listener ho
 });
 
 test("a body that a task has not returned yet is aborted by the helper's timeout", async () => {
+  useVirtualTime();
   const kept = deferred();
   const task = async (own) => (kept.resolve(await timed(get)(own)), delay(9000, own));
-  await rejectionOf(runWithTimeout(20, task, token));
+  await Promise.all([
+    rejectionOf(runWithTimeout(20, task, token)),
+    jest.advanceTimersByTimeAsync(20),
+  ]);
   expect((await kept.promise).signal.reason.name).toBe("TimeoutError");
 });
