@@ -132,7 +132,7 @@ export function isQuotedBy(reason: unknown, error: unknown): boolean {
   return QUOTING.some(({ fits, quotes }) => fits(Object(error)) && quotes(Object(error), reason));
 }
 
-/** From that date on, workerd's `fetch` throws a clone of the signal's reason, which has lost its class. */
+/** From compatibility date 2026-04-21, workerd's `fetch` throws a classless clone of the signal's reason. */
 export function isClonedByWorkerd(reason: unknown, error: unknown): boolean {
   return ["name", "message", "code"].every((key) => Object(error)[key] === Object(reason)[key]);
 }

@@ -42,12 +42,12 @@ interface Entry<V> {
  * const page = await pages.get(url, (token) => runWithTimeout(5000, load, token), token);
  */
 export class PromiseCache<K, V> {
-  readonly #store: CacheStore<K>;
+  /** Undefined with `keep: false`. */
+  readonly #store: CacheStore<K> | undefined;
   /** Kept out of the store, so that an eviction cannot lead to a second fill. */
   readonly #fills = new Map<K, Fill<V>>();
   /** With `waitForCleanup`, the fills that have been cancelled and have not ended. */
   readonly #ending = new Map<K, Fill<V>>();
-  readonly #keeps: boolean;
   readonly #waitsForCleanup: boolean;
 
   constructor(
@@ -73,8 +73,7 @@ export class PromiseCache<K, V> {
     }
     checkBoolean("options.keep", keep);
     checkBoolean("options.waitForCleanup", waitForCleanup);
-    this.#store = keep ? store : new Map();
-    this.#keeps = keep;
+    this.#store = keep ? store : undefined;
     this.#waitsForCleanup = waitForCleanup;
   }
 
@@ -114,7 +113,7 @@ export class PromiseCache<K, V> {
     if (!(this instanceof PromiseCache)) throw detached("cache.delete");
     const had = this.has(key);
     const fill = this.#fills.get(key);
-    this.#store.delete(key);
+    this.#store?.delete(key);
     if (fill && this.#retire(key, fill)) fill.cancel("Deleted from the cache");
     return had;
   }
@@ -124,7 +123,7 @@ export class PromiseCache<K, V> {
     if (!(this instanceof PromiseCache)) throw detached("cache.clear");
     const fills = [...this.#fills];
     for (const [key, fill] of fills) this.#retire(key, fill);
-    for (const key of [...this.#store.keys()]) this.#store.delete(key);
+    for (const key of [...(this.#store?.keys() ?? [])]) this.#store?.delete(key);
     for (const [, fill] of fills) fill.cancel("The cache was cleared");
   }
 
@@ -135,7 +134,7 @@ export class PromiseCache<K, V> {
 
   /** A value whose body its caller has aborted is of no use to the next. */
   #entryOf(key: K): Entry<V> | undefined {
-    const entry = this.#store.get(key) as Entry<V> | undefined;
+    const entry = this.#store?.get(key) as Entry<V> | undefined;
     return entry?.bodies?.some((body) => body.isAborted) ? undefined : entry;
   }
 
@@ -194,7 +193,7 @@ export class PromiseCache<K, V> {
 
   #keep(key: K, value: V, [first, second]: Fill<V>["callers"]): void {
     const bodies = bodiesIn(value);
-    if (this.#keeps) this.#store.set(key, bodies.length > 0 ? { value, bodies } : { value });
+    this.#store?.set(key, bodies.length > 0 ? { value, bodies } : { value });
     for (const body of bodies) {
       if (first && !second) body.follow(first.token);
       else body.share();

@@ -3,19 +3,16 @@
 import { checkTask, wrongArgument } from "../base/checks.js";
 import { aggregate } from "../base/errors.js";
 import { isIterable } from "../base/shapes.js";
-import { runUnattended } from "../base/unattended.js";
 import {
   bodiesIn,
-  cancellationOf,
   CancellationToken,
-  cancelWithError,
   rememberBodies,
   type Task,
   type TokenLike,
   unlinkSource,
 } from "../core/index.js";
 import { cancelUnattended } from "../shared/cancelling.js";
-import { TaskRun } from "../shared/task-run.js";
+import { cancelAs, TaskRun } from "../shared/task-run.js";
 import { Scope } from "./internal/scope.js";
 
 /** The empty tuple makes TypeScript infer a tuple from an array literal. */
@@ -40,10 +37,7 @@ export async function runAll<T extends Tasks>(
   const finished: HeldRun[] = [];
   function fail(error: unknown, own: CancellationToken): void {
     scope.fail(error, own);
-    const { token: stopped } = scope;
-    for (const { source } of finished.splice(0)) {
-      runUnattended(() => cancelWithError(source, stopped.reason, cancellationOf(stopped)!));
-    }
+    for (const run of finished.splice(0)) cancelAs(run, scope.token);
   }
   list.forEach((task, index) => {
     const run = new HeldRun(CancellationToken.None, [scope.token]);

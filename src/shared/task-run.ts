@@ -2,6 +2,7 @@
 // They see to the link, the release, a returned body, noting a failure and the stack.
 
 import { withCallerStack } from "../base/stacks.js";
+import { runUnattended } from "../base/unattended.js";
 import {
   bodiesIn,
   type Body,
@@ -9,6 +10,7 @@ import {
   cancellationOf,
   CancellationToken,
   type CancellationTokenSource,
+  cancelWithError,
   disposeAndNotify,
   managedSource,
   nameOwnWaiters,
@@ -46,14 +48,15 @@ export class TaskRun {
   }
 }
 
+/** Passes on the cancellation of `token`, so that its holder will know the task's error for an echo. */
+export function cancelAs({ source }: TaskRun, token: CancellationToken): void {
+  runUnattended(() => cancelWithError(source, token.reason, cancellationOf(token)!));
+}
+
 type Outcome<T> = T | PromiseLike<T>;
 
 function passOn<T>(value: unknown): T {
   return value as T;
-}
-
-function rethrow(error: unknown): never {
-  throw error;
 }
 
 /**
@@ -99,7 +102,7 @@ export function runAndLetGo<T, R = T>(
   run: TaskRun,
   work: Task<T> | PromiseLike<T>,
   onValue: (value: T) => Outcome<R> = passOn,
-  onError: (error: unknown) => Outcome<R> = rethrow,
+  onError: (error: unknown) => Outcome<R>,
 ): Promise<R> {
   const { token } = run;
   function fail(error: unknown): Outcome<R> {

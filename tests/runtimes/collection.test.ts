@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { install, pack } from "../support/install";
 import { printed, run, temporaryFolder } from "../support/process";
 import { answerOrStall, serve } from "../support/server";
-import { nodeOf } from "./nodes";
+import { BUN, DENO, env, nodeOf } from "./nodes";
 
 const project = temporaryFolder();
 afterAll(() => project[Symbol.dispose]());
@@ -21,7 +21,6 @@ beforeAll(async () => {
 
 async function check(name, runtime, ...flags) {
   using site = await serve(answerOrStall);
-  const env = { ...process.env, DENO_NO_UPDATE_CHECK: "1" };
   const args = [...flags, "collection.js", name, site.url];
   return await run(runtime, args, { cwd: project.path, env, timeout: 280_000 });
 }
@@ -43,12 +42,10 @@ describe.each([20, 22, 24, 26])("on Node %d", (major) => {
 });
 
 test.each([
-  ["Bun", "bun/bin/bun.exe", []],
-  ["Deno", "deno/deno", ["run", "--allow-all", "--v8-flags=--expose-gc"]],
+  ["Bun", BUN, []],
+  ["Deno", DENO, ["run", "--allow-all", "--v8-flags=--expose-gc"]],
 ])("on %s, a collection loses no returned body", async (_name, path, flags) => {
-  expect(await check("bodies", join(__dirname, "node_modules", path), ...flags)).toEqual(
-    printed("[]"),
-  );
+  expect(await check("bodies", path, ...flags)).toEqual(printed("[]"));
 });
 
 test("checkCancellable gives no false alarm with undici 8", async () => {

@@ -4,12 +4,12 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { root, start, temporaryFolder } from "../support/process";
-import { nodeOf } from "./nodes";
+import { BUN, DENO, env, nodeOf } from "./nodes";
 
 const runtimes = {
   Node: [nodeOf(26)],
-  Bun: [join(__dirname, "node_modules/bun/bin/bun.exe")],
-  Deno: [join(__dirname, "node_modules/deno/deno"), "run", "--allow-all"],
+  Bun: [BUN],
+  Deno: [DENO, "run", "--allow-all"],
 };
 const AS_PROCESS_1 = ["unshare", "--user", "--map-root-user", "--pid", "--fork", "--kill-child"];
 
@@ -26,7 +26,6 @@ async function terminate(command, setUp) {
     setTimeout(() => (console.log("ignored"), process.exit()), 3000);
     soon("ready");`,
   );
-  const env = { ...process.env, DENO_NO_UPDATE_CHECK: "1" };
   using server = start([...command.slice(1), file], { env }, command[0]);
   await server.prints(/ready/);
   const { pid } = server.child;

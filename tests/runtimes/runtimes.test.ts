@@ -4,7 +4,7 @@ import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { install, pack } from "../support/install";
 import { printed, run, temporaryFolder } from "../support/process";
-import { nodeOf } from "./nodes";
+import { BUN, DENO, env, nodeOf } from "./nodes";
 
 const project = temporaryFolder();
 afterAll(() => project[Symbol.dispose]());
@@ -25,13 +25,13 @@ test.each([
     ["--js-nonextensible-applies-to-private"],
     /^v26\./,
   ],
-  ["Bun", join(__dirname, "node_modules/bun/bin/bun.exe"), [], /^1\./],
-  ["Deno", join(__dirname, "node_modules/deno/deno"), ["run", "--allow-all"], /^deno 2\./],
+  ["Bun", BUN, [], /^1\./],
+  ["Deno", DENO, ["run", "--allow-all"], /^deno 2\./],
 ])("the packed package conforms on %s", async (_name, runtime, args, version) => {
   const options = {
     cwd: project.path,
     timeout: 30_000,
-    env: { ...process.env, DENO_NO_UPDATE_CHECK: "1" },
+    env,
   };
   expect((await run(runtime, ["--version"], options)).stdout).toMatch(version);
   expect(await run(runtime, [...args, "conformance.js"], options)).toEqual(printed("conforms"));

@@ -1,9 +1,14 @@
 // One load of a `PromiseCache`, and all who wait for its end.
 
-import { cancellationOf, CancellationToken, cancelWithError, type Task } from "../../core/index.js";
-import { runUnattended } from "../../base/unattended.js";
+import { cancellationOf, CancellationToken, type Task } from "../../core/index.js";
 import { cancelUnattended } from "../../shared/cancelling.js";
-import { errorForCaller, runAndLetGo, runAndWait, TaskRun } from "../../shared/task-run.js";
+import {
+  cancelAs,
+  errorForCaller,
+  runAndLetGo,
+  runAndWait,
+  TaskRun,
+} from "../../shared/task-run.js";
 import { fromCallback } from "../from-callback.js";
 import { Silence, watchCaller } from "./caller.js";
 
@@ -44,9 +49,8 @@ export class Fill<V> {
     cancelUnattended(this.#run.source, reason);
   }
 
-  /** Passes on the cancellation of `token`, so that its holder will know the task's error for an echo. */
   cancelAs(token: CancellationToken): void {
-    runUnattended(() => cancelWithError(this.#run.source, token.reason, cancellationOf(token)!));
+    cancelAs(this.#run, token);
   }
 
   /** Rejects only if `token` is cancelled first. `enter` runs unless it already is, and gives the way to leave. */

@@ -117,8 +117,10 @@ export class Loop<T> {
   readonly #onStep = (step: IteratorResult<T>): IteratorResult<T> => {
     this.#pendingReads--;
     this.#idle?.stop();
-    if (this.#leaveDeadline && this.#reading.token.timeRemaining === Infinity)
+    if (this.#leaveDeadline && this.#reading.token.timeRemaining === Infinity) {
       this.#leaveDeadline();
+      this.#leaveDeadline = undefined;
+    }
     if (step.done) {
       this.#state = "over";
       this.#reading.dispose();
