@@ -2,7 +2,7 @@
 
 import { EventEmitter, once } from "node:events";
 import { CancellationToken, CancellationTokenSource, waitForEvent } from "cancelkit";
-import { never, rejectionOf } from "../support/async";
+import { blockFor, never, rejectionOf } from "../support/async";
 
 describe.each([
   ["a timeout", (source) => source.cancelAfter(5)],
@@ -42,6 +42,8 @@ test("a deadline that has passed beats a promise that has settled", async () => 
 });
 
 test("overdue deadlines run their listeners from the event loop, the earlier one first", async () => {
+  // The clock stands still until both are listened to.
+  blockFor(0);
   const [earlier, later, log] = [CancellationToken.timeout(50), CancellationToken.timeout(70), []];
   earlier.onCancellationRequested(() => log.push("earlier"));
   // An await leaves its timer lingering.
@@ -49,6 +51,7 @@ test("overdue deadlines run their listeners from the event loop, the earlier one
   const done = new Promise((resolve) =>
     later.onCancellationRequested(() => resolve(log.push("later"))),
   );
+  jest.restoreAllMocks();
   for (const end = performance.now() + 80; performance.now() < end;);
   await rejectionOf(later.racePromise(never()));
   for (let microtask = 0; microtask < 30; microtask++) await null;

@@ -1,9 +1,9 @@
 // In real processes, because Jest's compiler and sandbox put frames of their own on a stack.
 
-import { printed, runScript } from "../support/process";
+import { HOLD_CLOCK, printed, runScript } from "../support/process";
 import { serve } from "../support/server";
 
-const PRELUDE = `
+const PRELUDE = `${HOLD_CLOCK}
   const SOON = 200, never = () => new Promise(() => {}), { timeout, create } = CancellationToken;
   async function inner(token) { await delay(9000, token); }`;
 
@@ -145,8 +145,10 @@ test("a deadline that has passed before the call names each caller once", async 
 });
 
 test("a loop that finds a deadline passed is where the stack starts", async () => {
-  const outer =
-    "async function outer(token = timeout(SOON)) { for (;;) token.throwIfCancellationRequested(); }";
+  const outer = `async function outer(token = timeout(SOON)) {
+    await new Promise(setImmediate);
+    for (;;) token.throwIfCancellationRequested();
+  }`;
   expect((await framesOf(outer)).slice(0, 2)).toEqual(["outer", "main"]);
 });
 

@@ -1,4 +1,4 @@
-import { printed, run, runScript } from "../support/process";
+import { HOLD_CLOCK, printed, run, runScript } from "../support/process";
 
 const HOUR = 3_600_000;
 
@@ -19,7 +19,7 @@ test.each([
   ["a listener that follows a signal", "token.signal; token.onCancellationRequested(print)"],
   ["a race", "token.racePromise(new Promise(() => {})).catch(print)"],
 ])("an inherited deadline keeps the process alive for %s", async (_name, code) => {
-  const script = `
+  const script = `${HOLD_CLOCK}
     const token = CancellationToken.race(CancellationToken.race(CancellationToken.timeout(100)));
     const print = (error) => console.log(error.name);
     ${code}`;
@@ -27,8 +27,8 @@ test.each([
 });
 
 test("a listener that throws at a deadline is uncaught, after the others have run", async () => {
-  const { code, stdout, stderr } = await runScript(`
-    const token = CancellationToken.timeout(300);
+  const { code, stdout, stderr } = await runScript(`${HOLD_CLOCK}
+    const token = CancellationToken.timeout(100);
     token.onCancellationRequested(() => { throw new Error("boom"); });
     token.onCancellationRequested(() => console.log("second"));`);
   expect([code, stdout]).toEqual([1, "second"]);
@@ -36,7 +36,7 @@ test("a listener that throws at a deadline is uncaught, after the others have ru
 });
 
 test("abandoned work that fails later is no unhandled rejection", async () => {
-  const script = `
+  const script = `${HOLD_CLOCK}
     const work = new Promise((_, reject) => setTimeout(reject, 50, new Error("late")));
     await CancellationToken.timeout(1).racePromise(work).catch((error) => console.log(error.name));`;
   expect(await runScript(script)).toEqual(printed("TimeoutError"));
@@ -83,7 +83,7 @@ test("the ESM and CommonJS copies accept each other's tokens and errors", async 
 });
 
 test("runWithTimeout keeps the process alive for a task that waits only on the signal", async () => {
-  const script = `
+  const script = `${HOLD_CLOCK}
     const task = ({ signal }) => new Promise((resolve) => (signal.onabort = resolve));
     console.log((await runWithTimeout(100, task)).type);`;
   expect(await runScript(script)).toEqual(printed("abort"));

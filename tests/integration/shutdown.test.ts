@@ -17,6 +17,7 @@ test.concurrent.each([
     "a deaf one",
     "new Promise(() => {})",
     "Timed out after 200 ms of cleanup, with 1 task still running",
+    200,
   ],
   [
     "a job that is spawned in the grace",
@@ -28,12 +29,12 @@ test.concurrent.each([
     'delay(60_000, token).finally(() => Promise.reject(new Error("rollback")))',
     "reported rollback\nclosed",
   ],
-])("SIGTERM with %s", async (_name, work, output) => {
+])("SIGTERM with %s", async (_name, work, output, cleanup = 9000) => {
   const script = `${SERVICE}
     supervisor.spawn((token) => ${work});
     console.log("ready");
     await delay(60_000, stopping).catch(() => {});
-    await supervisor.close({ grace: 1000, cleanup: 200 }).then(say("closed"), (error) => console.log(error.message));`;
+    await supervisor.close({ grace: 1000, cleanup: ${cleanup} }).then(say("closed"), (error) => console.log(error.message));`;
   using service = start(["--input-type=module", "--eval", script]);
   await service.prints(/ready/);
   service.child.kill("SIGTERM");

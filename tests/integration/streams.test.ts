@@ -10,7 +10,7 @@ import * as consumers from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import * as kit from "cancelkit";
 import { fromHttpResponse } from "cancelkit/node";
-import { deferred, rejectionOf, throwing, turn } from "../support/async";
+import { deferred, rejectionOf, throwing, turn, useVirtualTime } from "../support/async";
 import { listen, serve } from "../support/server";
 
 const { CancellationToken, delay, isCancellation, isCancellationOf, runAll } = kit;
@@ -201,8 +201,11 @@ describe("in a cleanup after the cancellation, this stays a failure:", () => {
       },
     ],
   ])("%s", async (message, cleanUp) => {
+    useVirtualTime();
     const task = (token) => delay(Infinity, token).finally(cleanUp);
-    const { suppressed } = await rejectionOf(kit.runWithTimeout(5, task));
+    const outcome = rejectionOf(kit.runWithTimeout(5, task));
+    jest.advanceTimersByTime(5);
+    const { suppressed } = await outcome;
     expect(suppressed.map((error) => error.message)).toEqual([expect.stringContaining(message)]);
   });
 });

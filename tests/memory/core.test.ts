@@ -1,6 +1,6 @@
 import { setTimeout } from "node:timers/promises";
 import { CancellationToken, CancellationTokenSource } from "cancelkit";
-import { deferred, never } from "../support/async";
+import { blockFor, deferred, never } from "../support/async";
 import { bytesKept, collect, survivorsOf } from "../support/memory";
 import { link } from "../support/tokens";
 
@@ -97,9 +97,12 @@ describe("collection loses no cancellation", () => {
 
   test.each([CancellationToken, AbortSignal])("from a timeout that nobody keeps", async (maker) => {
     const aborted = deferred();
+    // The clock stands still until the signal is listened to.
+    blockFor(0);
     below(maker.timeout(300)).signal.addEventListener("abort", (event) =>
       aborted.resolve(event.target.reason.name),
     );
+    jest.restoreAllMocks();
     await collect();
     const lost = setTimeout(10_000, "lost", { ref: false });
     expect(await Promise.race([aborted.promise, lost])).toBe("TimeoutError");

@@ -1,4 +1,4 @@
-import { printed, run, runScript } from "../support/process";
+import { HOLD_CLOCK, printed, run, runScript } from "../support/process";
 
 // It mostly waits for timers, so the others run beside it.
 test.concurrent("it passes the Promises/A+ suite", async () => {
@@ -19,6 +19,7 @@ const prelude = `
   const P = CancellablePromise, pending = () => P.withResolvers().promise;
   const real = () => { throw new Error("real"); };
   const Other = (await import("node:module")).createRequire(process.cwd() + "/")("cancelkit").CancellablePromise;
+  ${HOLD_CLOCK}
   const soon = CancellationToken.timeout(100), same = (value) => value, ignore = () => {};
   const load = (token = soon, Class = P) => Class.run((own) => delay(9000, own), token);`;
 

@@ -22,6 +22,16 @@ export function runScript(source, cwd = root) {
   return run(process.execPath, ["--input-type=module", "--eval", module], { cwd, timeout: 15_000 });
 }
 
+/**
+ * For the start of a script. It stops the clock until the event loop turns, so that a busy machine
+ * cannot let a deadline pass before the script waits for it.
+ */
+export const HOLD_CLOCK = `{
+  const time = performance.now();
+  performance.now = () => time;
+  setImmediate(() => delete performance.now);
+}`;
+
 /** What `run` gives for a process that printed this, warned of nothing and succeeded. */
 export const printed = (stdout) => ({ code: 0, stdout, stderr: "" });
 

@@ -26,14 +26,17 @@ async function take(signal, state) {
   state.isHeld = true;
 }
 
+/** The deadline is set last, so that it cannot pass before the listener is there. */
 function timingOut(signal, close) {
-  const task = (own) =>
-    listening(
-      own.signal,
-      () => own.signal.reason.name === "TimeoutError" && close(),
-      () => wait(9000, own.signal),
-    );
-  return runWithTimeout(20, task, signal).catch(() => signal.throwIfAborted());
+  const source = link(signal);
+  const own = source.token.signal;
+  const waiting = listening(
+    own,
+    () => own.reason.name === "TimeoutError" && close(),
+    () => wait(9000, own),
+  );
+  source.cancelAfter(20);
+  return waiting.catch(() => signal.throwIfAborted());
 }
 
 /** As with a signal, it does not hear of a cancellation that came before it. */

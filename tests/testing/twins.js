@@ -36,12 +36,13 @@ function closingOnAbort(token, close) {
   return delay(5, token).finally(() => token.signal.removeEventListener("abort", close));
 }
 
+/** The deadline is set last, so that it cannot pass before the listener is there. */
 function timingOut(token, close) {
-  function task(own) {
-    own.onCancellationRequested(({ name }) => name === "TimeoutError" && close());
-    return delay(9000, own);
-  }
-  return runWithTimeout(20, task, token).catch(() => token.throwIfCancellationRequested());
+  const source = link(token);
+  source.token.onCancellationRequested(({ name }) => name === "TimeoutError" && close());
+  const waiting = delay(9000, source.token);
+  source.cancelAfter(20);
+  return waiting.catch(() => token.throwIfCancellationRequested());
 }
 
 export const twins = [
