@@ -2,7 +2,7 @@
 
 import { printed, start } from "../support/process";
 import { serve } from "../support/server";
-import { runSnippet, saveSnippet } from "./run-snippet";
+import { FAKE_CLOCK, runSnippet, saveSnippet } from "./run-snippet";
 
 /** What the programs below share. It has no name that a snippet imports. */
 const SET_UP = `
@@ -30,18 +30,20 @@ async function startService(text, more, change) {
 
 test("the supervisor stops one job, outlasts failures, and drains the rest", async () => {
   const use = `
+    ${FAKE_CLOCK}
     console.error = (error) => console.log("logged", error.message);
     const job = (name, ms) => (token) => delay(ms, token).finally(() => delay(5).then(() => console.log(name, token.reason)));
     const [first] = [start(job("first", 60_000)), start(job("second", 60_000))];
     stop(first);
     let rounds = 0;
-    await new Promise((resolve) => repeat(() => ++rounds === 1 ? delay(50).then(() => Promise.reject(new Error("once"))) : resolve()));
+    repeat(() => ++rounds === 1 && delay(50).then(() => Promise.reject(new Error("once"))));
+    await clock.tickAsync(1050);
     start(job("third", 5));
-    await supervisor.close({ grace: 300 });
-    console.log(stopButtons.size, "left");`;
+    await Promise.all([supervisor.close({ grace: 300 }), clock.runAllAsync()]);
+    console.log(rounds, "rounds,", stopButtons.size, "left");`;
   expect(await runSnippet("stopButtons", use, [/^stop\(start[^]*/m, ""])).toEqual(
     printed(
-      "first Stopped\nlogged once\nthird undefined\nsecond The supervisor was closed\n0 left",
+      "first Stopped\nlogged once\nthird undefined\nsecond The supervisor was closed\n2 rounds, 0 left",
     ),
   );
 });

@@ -6,7 +6,7 @@ import cancelkit from "cancelkit/eslint";
 import { Linter } from "eslint";
 import ts from "typescript";
 import { parser } from "typescript-eslint";
-import { printed, root, run, runScript } from "../support/process";
+import { HOLD_CLOCK, printed, root, run, runScript } from "../support/process";
 import { serve } from "../support/server";
 import { blocks, complete, pages, snippetFolder, snippets } from "./manual";
 import { FAKE_CLOCK, moduleOf, runSnippet } from "./run-snippet";
@@ -85,7 +85,9 @@ test("the output that the manual shows is real", async () => {
       ]);
     } else {
       const snippet = blocks[blocks.indexOf(block) - 1];
-      const { stdout } = await run(process.execPath, [fileOf(snippet, "mjs"), site.url]);
+      const file = fileOf({ place: `${snippet.place} held` }, "mjs");
+      writeFileSync(file, HOLD_CLOCK + readFileSync(fileOf(snippet, "mjs"), "utf8"));
+      const { stdout } = await run(process.execPath, [file, site.url]);
       const named = stdout.split("\n").filter((line) => !/at (async )?file:/.test(line));
       expect(withoutPlaces(named.join("\n"))).toBe(withoutPlaces(block.code));
     }

@@ -70,7 +70,8 @@ export const SCENES = FAILURES.flatMap((how) => [
     `${how}, and then cancelled`,
     async (proxy, cancel) => {
       proxy.fail(how);
-      await new Promise((resolve) => setTimeout(resolve, 50));
+      // Several timers, so that the client reads its socket between them even on a busy machine.
+      for (let wait = 0; wait < 5; wait++) await new Promise((resolve) => setTimeout(resolve, 10));
       cancel();
     },
   ],
