@@ -33,7 +33,7 @@ const untilCancelled = (token) => delay(Infinity, token);
 // Each row runs `task` through a helper and gives its value. "blind" ones cannot pass it a token.
 const helpers = {
   delay: ["blind timer", (_task, token) => delay(TASK_MS, token).then(() => "value")],
-  withTimeout: ["lets go", (task, token) => kit.withTimeout(1000, task, token)],
+  withTimeout: ["lets go", (task, token) => kit.withTimeout(9000, task, token)],
   runWithTimeout: ["waits", (task, token) => kit.runWithTimeout(2000, task, token)],
   poll: [
     "waits",

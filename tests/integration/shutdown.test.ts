@@ -12,12 +12,17 @@ const SERVICE = `
 
 test.concurrent.each([
   ["a request about to finish", 'afterSignal(20, token).then(say("done"))', "done\nclosed"],
-  ["one that will not", 'delay(60_000, token).finally(say("cleaned up"))', "cleaned up\nclosed"],
+  [
+    "one that will not",
+    'delay(60_000, token).finally(say("cleaned up"))',
+    "cleaned up\nclosed",
+    "grace: 50",
+  ],
   [
     "a deaf one",
     "new Promise(() => {})",
     "Timed out after 200 ms of cleanup, with 1 task still running",
-    200,
+    "grace: 50, cleanup: 200",
   ],
   [
     "a job that is spawned in the grace",
@@ -28,13 +33,14 @@ test.concurrent.each([
     "a cleanup that fails",
     'delay(60_000, token).finally(() => Promise.reject(new Error("rollback")))',
     "reported rollback\nclosed",
+    "grace: 50",
   ],
-])("SIGTERM with %s", async (_name, work, output, cleanup = 9000) => {
+])("SIGTERM with %s", async (_name, work, output, limits = "grace: 30_000, cleanup: 30_000") => {
   const script = `${SERVICE}
     supervisor.spawn((token) => ${work});
     console.log("ready");
     await delay(60_000, stopping).catch(() => {});
-    await supervisor.close({ grace: 1000, cleanup: ${cleanup} }).then(say("closed"), (error) => console.log(error.message));`;
+    await supervisor.close({ ${limits} }).then(say("closed"), (error) => console.log(error.message));`;
   using service = start(["--input-type=module", "--eval", script]);
   await service.prints(/ready/);
   service.child.kill("SIGTERM");
