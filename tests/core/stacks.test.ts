@@ -145,6 +145,7 @@ test("a deadline that has passed before the call names each caller once", async 
 });
 
 test("a loop that finds a deadline passed is where the stack starts", async () => {
+  // The prelude holds the clock until the event loop turns, so the loop must wait for that.
   const outer = `async function outer(token = timeout(SOON)) {
     await new Promise(setImmediate);
     for (;;) token.throwIfCancellationRequested();

@@ -9,7 +9,7 @@ import { parser } from "typescript-eslint";
 import { HOLD_CLOCK, printed, root, run, runScript } from "../support/process";
 import { serve } from "../support/server";
 import { blocks, complete, pages, snippetFolder, snippets } from "./manual";
-import { FAKE_CLOCK, moduleOf, runSnippet } from "./run-snippet";
+import { FAKE_CLOCK, moduleOf, runSnippet, saveSnippet } from "./run-snippet";
 
 const folder = snippetFolder();
 const { fileOf } = folder;
@@ -85,8 +85,7 @@ test("the output that the manual shows is real", async () => {
       ]);
     } else {
       const snippet = blocks[blocks.indexOf(block) - 1];
-      const file = fileOf({ place: `${snippet.place} held` }, "mjs");
-      writeFileSync(file, HOLD_CLOCK + readFileSync(fileOf(snippet, "mjs"), "utf8"));
+      const file = saveSnippet(snippet.code, "", [/^/, HOLD_CLOCK]);
       const { stdout } = await run(process.execPath, [file, site.url]);
       const named = stdout.split("\n").filter((line) => !/at (async )?file:/.test(line));
       expect(withoutPlaces(named.join("\n"))).toBe(withoutPlaces(block.code));

@@ -37,8 +37,9 @@ test("a listener that throws at a deadline is uncaught, after the others have ru
 
 test("abandoned work that fails later is no unhandled rejection", async () => {
   const script = `${HOLD_CLOCK}
+    const token = CancellationToken.timeout(1);
     const work = new Promise((_, reject) => setTimeout(reject, 50, new Error("late")));
-    await CancellationToken.timeout(1).racePromise(work).catch((error) => console.log(error.name));`;
+    await token.racePromise(work).catch((error) => console.log(error.name));`;
   expect(await runScript(script)).toEqual(printed("TimeoutError"));
 });
 
